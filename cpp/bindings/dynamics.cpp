@@ -8,7 +8,7 @@
 #include "bindings.hpp"
 #include "hcvm/build_info.hpp"
 #include "hcvm/neighbors.hpp"
-#include "riders.hpp"
+#include "step_hooks.hpp"
 #include "support/cores.hpp"
 
 namespace hcvm::bindings {
@@ -78,21 +78,21 @@ void bind_dynamics(py::module_& module) {
     module.def("observe", observe_state, "positions"_a, "velocities"_a);
     module.def("neighbor_sum", sum_neighbors, "positions"_a, "velocities"_a, "r0"_a);
 
-    const py::class_<Rider> rider(module, "Rider");
-    py::class_<RecordRows, Rider>(module, "Rows")
+    const py::class_<StepHook> hook(module, "StepHook");
+    py::class_<RecordRows, StepHook>(module, "Rows")
         .def(py::init<int, std::uint64_t, std::size_t>(), "dim"_a, "every"_a, "limit"_a)
         .def("arrays", &RecordRows::arrays)
         .def("extend", &RecordRows::extend, "steps"_a, "values"_a);
     py::class_<SharedSimulation>(module, "Engine")
         .def(py::init(&make_simulation), "positions"_a, "velocities"_a, "beta"_a, "r0"_a, "eta"_a,
              "v0"_a, "polar"_a, "seed"_a, "threads"_a, "step"_a)
-        .def("advance", &SharedSimulation::advance, "steps"_a, "seconds"_a, "riders"_a)
+        .def("advance", &SharedSimulation::advance, "steps"_a, "seconds"_a, "hooks"_a)
         .def("snapshot", &SharedSimulation::snapshot)
         .def("step", &SharedSimulation::step);
-    py::class_<Fingerprints, Rider>(module, "Fingerprints")
+    py::class_<Fingerprints, StepHook>(module, "Fingerprints")
         .def(py::init())
         .def("array", &Fingerprints::array);
-    py::class_<SharedTangents, Rider>(module, "Tangents")
+    py::class_<SharedTangents, StepHook>(module, "Tangents")
         .def(py::init<SharedSimulation&, std::size_t, const std::optional<Array>&>(), "engine"_a,
              "count"_a, "saved"_a = py::none(), py::keep_alive<1, 2>())
         .def("take_growth", &SharedTangents::take_growth)

@@ -23,12 +23,12 @@ inline Array empty_rows(std::size_t n, int dim) {
 }
 
 /// Work that the core does along with the steps.
-class Rider {
+class StepHook {
 public:
-    virtual ~Rider() = default;
+    virtual ~StepHook() = default;
     /// The most steps from `step` that may pass without a visit.
     virtual std::uint64_t steps_to_next(std::uint64_t /*step*/) const { return max_step; }
-    /// Called wherever any rider has asked for it.
+    /// Called wherever any hook has asked for it.
     virtual void visit(const Simulation& /*simulation*/) {}
     /// Adds the tangent vectors that every step must carry.
     virtual void join(std::vector<TangentGrowth>& /*carried*/) {}
@@ -53,12 +53,13 @@ public:
     }
 
     /// Advances until `steps` are done or about `seconds` have passed, and returns the steps done.
-    std::uint64_t advance(std::uint64_t steps, double seconds, const std::vector<Rider*>& riders) {
+    std::uint64_t advance(std::uint64_t steps, double seconds,
+                          const std::vector<StepHook*>& hooks) {
         std::vector<TangentGrowth> carried;
         std::size_t cost = 1;
-        for (Rider* rider : riders) {
-            rider->join(carried);
-            cost += rider->cost();
+        for (StepHook* hook : hooks) {
+            hook->join(carried);
+            cost += hook->cost();
         }
         return use([&](Simulation& simulation) {
             using Clock = std::chrono::steady_clock;
@@ -69,7 +70,7 @@ public:
             do {
                 const std::uint64_t goal = std::min(steps, done() + between_looks);
                 try {
-                    while (done() < goal) advance_to_visit(goal - done(), riders, carried);
+                    while (done() < goal) advance_to_visit(goal - done(), hooks, carried);
                 } catch (...) {
                     step_ = simulation.step();
                     throw;
@@ -98,17 +99,17 @@ public:
     int dim() const { return simulation_.dim(); }
 
 private:
-    void advance_to_visit(std::uint64_t most, const std::vector<Rider*>& riders,
+    void advance_to_visit(std::uint64_t most, const std::vector<StepHook*>& hooks,
                           const std::vector<TangentGrowth>& carried) {
-        for (const Rider* rider : riders) {
-            most = std::min(most, rider->steps_to_next(simulation_.step()));
+        for (const StepHook* hook : hooks) {
+            most = std::min(most, hook->steps_to_next(simulation_.step()));
         }
         if (carried.empty()) {
             simulation_.advance(most);
         } else {
             Tangents::advance_together(most, carried);
         }
-        for (Rider* rider : riders) rider->visit(simulation_);
+        for (StepHook* hook : hooks) hook->visit(simulation_);
     }
 
     Simulation simulation_;

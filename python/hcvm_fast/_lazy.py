@@ -1,8 +1,10 @@
-"""Public names that load on first use, so that importing the package loads only NumPy."""
+"""Names that load on first use, so that importing the package loads only NumPy."""
 
 import sys
 from collections.abc import Callable, Mapping
 from importlib import import_module
+from importlib.util import resolve_name
+from types import ModuleType
 
 
 def lazy_names(
@@ -20,3 +22,26 @@ def lazy_names(
         return module if homes[name] == name else getattr(module, name)
 
     return find, lambda: sorted({*vars(sys.modules[package]), *homes})
+
+
+def keep_for_pickles(package: str, homes: Mapping[str, str]) -> None:
+    """Keep modules of earlier releases importable, since pickles name them.
+
+    ``homes`` maps each such module of ``package`` to the one that has its contents now, written
+    as in a relative import.
+    """
+    for former, home in homes.items():
+        name = f"{package}.{former}"
+        sys.modules[name] = _FormerModule(name, resolve_name(home, package))
+
+
+class _FormerModule(ModuleType):
+    def __init__(self, name: str, home: str) -> None:
+        super().__init__(name)
+        self._home = home
+
+    def __getattr__(self, name: str) -> object:
+        # Tools that look through sys.modules must not load every home.
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return getattr(import_module(self._home), name)

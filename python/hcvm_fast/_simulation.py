@@ -14,8 +14,8 @@ from ._model import Model
 from ._progress import progress_bar
 from ._record import Record, record_from_rows
 from ._run.observers import Observers
-from ._run.riders import InCore
 from ._run.run import Run
+from ._run.step_hooks import InCore
 from ._run.writers import Outputs, empty_rows
 from ._state import State, adopt
 
@@ -138,7 +138,7 @@ class Simulation:
                 progress_bar(steps, "step", shown=progress) as report,
             ):
                 self._rows = empty_rows(self._run.identity.dim, stride)
-                self._run.advance_to(end, [InCore(self._rows), *writers.riders], report)
+                self._run.advance_to(end, [InCore(self._rows), *writers.hooks], report)
             return self.record
 
     def save(self, path: PathLike) -> None:

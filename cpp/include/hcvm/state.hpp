@@ -4,6 +4,8 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "hcvm/box.hpp"
+
 namespace hcvm {
 
 /// The most particles that a state may have.
@@ -18,6 +20,10 @@ struct StateView {
     int dim = 0;
     const double* positions = nullptr;
     const double* velocities = nullptr;
+    PeriodicBox box{};
+    /// Null, or a third such array with each particle's net crossings of the box, whole numbers:
+    /// a position that was never wrapped would be position + image * length.
+    const double* images = nullptr;
 };
 
 /// What is measured of a whole swarm. In 2D the third components are zero.

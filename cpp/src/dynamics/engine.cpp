@@ -18,8 +18,7 @@ constexpr double speed_allowance = 1 + 0x1p-20;
 
 Rule rule_for(const Model& model, Index n, std::uint64_t seed) {
     Rule rule{};
-    std::copy(model.beta.begin(), model.beta.end(), rule.beta);
-    rule.v0 = model.v0;
+    rule.model = model;
     rule.radius_squared = model.r0 * model.r0;
     rule.law = model.noise == Noise::cap ? NoiseLaw::cap : NoiseLaw::polar;
     if (model.eta == 0) rule.law = NoiseLaw::none;

@@ -2,7 +2,7 @@
 
 // Equation 1, the rule by which all particles move at once:
 //
-//     F_i  = sum of v_j over the j with |x_j - x_i| < R0, minus beta x_i
+//     F_i  = sum of v_j over the j with |x_j - x_i| < R0, minus beta (x_i - center)
 //     v_i' = v0 R_eta (F_i / |F_i|)
 //     x_i' = x_i + v_i'
 //
@@ -16,6 +16,8 @@
 
 #include <cstdint>
 
+#include "hcvm/model.hpp"
+
 #ifdef HCVM_ISA
 #include "support/simd.hpp"
 #endif
@@ -24,10 +26,9 @@ namespace hcvm {
 
 enum class NoiseLaw { none, cap, polar };
 
-/// The model and the seed, as the update needs them.
+/// The model and the seed, and what the update derives from them.
 struct Rule {
-    double beta[3];
-    double v0;
+    Model model;
     double radius_squared;
     NoiseLaw law;    ///< In 2D, cap and polar are the same.
     double opening;  ///< eta / 2, in right angles.
@@ -37,14 +38,14 @@ struct Rule {
 
 /// One component of F. Static, so that each instruction set keeps its own copy.
 template <class Sum, class Position>
-static inline Sum force_component(Sum neighbor_sum, double beta, Position x) {
-    return neighbor_sum - beta * x;
+static inline Sum force_component(const Model& model, int axis, Sum neighbor_sum, Position x) {
+    return neighbor_sum - model.beta[axis] * (x - model.center[axis]);
 }
 
-/// One component of dF. The force is linear, and so its own derivative.
+/// One component of dF.
 template <class Change>
-static inline Change force_change(Change neighbor_sum, double beta, Change dx) {
-    return force_component(neighbor_sum, beta, dx);
+static inline Change force_change(const Model& model, int axis, Change neighbor_sum, Change dx) {
+    return neighbor_sum - model.beta[axis] * dx;
 }
 
 }  // namespace hcvm
@@ -64,7 +65,7 @@ template <int Dim>
 HCVM_INLINE void find_force(const Rule& rule, const Vec (&sum)[Dim], const Vec (&x)[Dim],
                             Vec (&force)[Dim]) {
     for (int axis = 0; axis < Dim; ++axis) {
-        force[axis] = force_component(sum[axis], rule.beta[axis], x[axis]);
+        force[axis] = force_component(rule.model, axis, sum[axis], x[axis]);
     }
 }
 
@@ -74,9 +75,9 @@ HCVM_INLINE void turn_and_move(const Rule& rule, const Vec (&force)[Dim], Vec le
                                const Turn<Dim>& turn, Vec (&x)[Dim], Vec (&v)[Dim]) {
     if constexpr (Law == NoiseLaw::none) {
         // A true division: a force along an axis then gives exactly v0.
-        for (int axis = 0; axis < Dim; ++axis) v[axis] = force[axis] / length * rule.v0;
+        for (int axis = 0; axis < Dim; ++axis) v[axis] = force[axis] / length * rule.model.v0;
     } else if constexpr (Dim == 2) {
-        const Vec factor = rule.v0 / length;
+        const Vec factor = rule.model.v0 / length;
         v[0] = (force[0] * turn.along - force[1] * turn.across[0]) * factor;
         v[1] = (force[1] * turn.along + force[0] * turn.across[0]) * factor;
     } else {
@@ -87,7 +88,7 @@ HCVM_INLINE void turn_and_move(const Rule& rule, const Vec (&force)[Dim], Vec le
         const Vec drawn[3] = {turn.across[0], turn.across[1], -pole * turn.along};
         const Vec share = dot(drawn, normal) / (length * abs(normal[2]));
         for (int axis = 0; axis < 3; ++axis)
-            v[axis] = (drawn[axis] - share * normal[axis]) * rule.v0;
+            v[axis] = (drawn[axis] - share * normal[axis]) * rule.model.v0;
     }
     for (int axis = 0; axis < Dim; ++axis) x[axis] += v[axis];
 }
@@ -101,7 +102,7 @@ HCVM_INLINE void turn_and_move_tangent(const Rule& rule, const Vec (&force)[Dim]
     Vec u[Dim];
     for (int axis = 0; axis < Dim; ++axis) {
         u[axis] = force[axis] * inverse;
-        dv[axis] = force_change(sum[axis], rule.beta[axis], dx[axis]) * inverse;
+        dv[axis] = force_change(rule.model, axis, sum[axis], dx[axis]) * inverse;
     }
     if constexpr (Dim == 2) {
         const Vec angle = u[0] * dv[1] - u[1] * dv[0];
@@ -109,11 +110,12 @@ HCVM_INLINE void turn_and_move_tangent(const Rule& rule, const Vec (&force)[Dim]
         dv[1] = angle * v[0];
     } else {
         const Vec along = dot(u, dv);
-        for (int axis = 0; axis < Dim; ++axis) dv[axis] = (dv[axis] - along * u[axis]) * rule.v0;
+        for (int axis = 0; axis < Dim; ++axis)
+            dv[axis] = (dv[axis] - along * u[axis]) * rule.model.v0;
         if (rule.law != NoiseLaw::none) {
             // Across u, the smallest rotation onto the new heading w is the mirror in u + w.
             Vec normal[Dim];
-            for (int axis = 0; axis < Dim; ++axis) normal[axis] = u[axis] * rule.v0 + v[axis];
+            for (int axis = 0; axis < Dim; ++axis) normal[axis] = u[axis] * rule.model.v0 + v[axis];
             const Vec share = 2.0 * dot(dv, normal) / max(dot(normal, normal), splat(1e-300));
             for (int axis = 0; axis < Dim; ++axis) dv[axis] -= share * normal[axis];
         }

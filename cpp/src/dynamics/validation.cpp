@@ -1,8 +1,7 @@
-#include <cmath>
-#include <limits>
 #include <sstream>
 #include <stdexcept>
 #include <string>
+#include <type_traits>
 
 #include "dynamics/validation.hpp"
 #include "hcvm/model.hpp"
@@ -25,10 +24,13 @@ void require_size(std::size_t n, int dim) {
 }
 
 void validate(const Model& model) {
-    for (const double beta : model.beta) require_between("beta", beta, 0, 1e100);
-    require_between("r0", model.r0, 1e-100, std::numeric_limits<double>::infinity());
-    require_between("eta", model.eta, 0, 2 * std::acos(-1.0));
-    require_between("v0", model.v0, 1e-100, 1e100);
+    for_each_parameter(model, [](const char* name, const auto& value, double low, double high) {
+        if constexpr (std::is_class_v<std::remove_reference_t<decltype(value)>>) {
+            for (const double part : value) require_between(name, part, low, high);
+        } else {
+            require_between(name, static_cast<double>(value), low, high);
+        }
+    });
 }
 
 void validate(const StateView& state) {

@@ -137,7 +137,7 @@ Response Linearization::respond(std::size_t k, std::size_t i) const {
     Vector3 force{};
     for (int a = 0; a < dim(); ++a) {
         const double x = position(k, i)[a];
-        force[a] = static_cast<double>(force_component(sum[a], model_.beta[a], x));
+        force[a] = static_cast<double>(force_component(model_, a, sum[a], x));
         uncertainty += model_.beta[a] * (epsilon * std::abs(x) + orbit_.error / dim());
     }
     const double size = length(force);

@@ -63,7 +63,7 @@ void trace_sites(const Model& model, const StateView& start, const std::int64_t*
         for (std::size_t row = 0; row < size; row += dim) {
             Vector3 force{};
             for (int a = 0; a < dim; ++a) {
-                force[a] = force_component(sums[row + a], model.beta[a], x[row + a]);
+                force[a] = force_component(model, a, sums[row + a], x[row + a]);
             }
             const Vector3 u = heading(force, load(v + row, dim));
             for (int a = 0; a < dim; ++a) {

@@ -11,8 +11,8 @@ from .._lyapunov import even_marks
 from .._memory import memory_for_run, require_memory
 from .._progress import progress_bar
 from .._record import record_from_rows
-from .._run.riders import InCore
 from .._run.run import Report, Run
+from .._run.step_hooks import InCore
 from .._run.writers import empty_rows
 from .._simulation import Simulation, run_of
 from ..exact import Orbit

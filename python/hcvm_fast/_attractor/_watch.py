@@ -4,8 +4,8 @@ import numpy as np
 
 from .. import _core
 from .._checks import FloatArray
-from .._run.riders import InCore
 from .._run.run import Report, Run, unreported
+from .._run.step_hooks import InCore
 from .._state import State
 
 

@@ -78,11 +78,11 @@ class Job:
                 def report(done: int) -> object:
                     return stopped() or show(done)
 
-                run.advance_to(plan.transient, writers.riders, report, stopped)
+                run.advance_to(plan.transient, writers.hooks, report, stopped)
                 if run.step >= plan.transient and not run.observers.by_name:
                     for name, observer in from_names(plan.observe).items():
                         run.observers.add(name, observer)
-                run.advance_to(plan.end, writers.riders, report, stopped)
+                run.advance_to(plan.end, writers.hooks, report, stopped)
                 writers.checkpoints.save()
 
 

@@ -11,8 +11,8 @@ from .. import _checks, _core
 from .._io.warn import warn
 from ..observe import _builtin, _kinds
 from ..observe._builtin import BuiltIn, Host
-from .riders import Moment, next_multiple
 from .signals import SignalGate
+from .step_hooks import Snapshot, next_multiple
 
 if TYPE_CHECKING:
     from .._io.observer_chunks import StoredObservers
@@ -90,28 +90,28 @@ class Attached:
             if isinstance(observer, BuiltIn):
                 _builtin.attach(observer, None)
 
-    def prepare(self, moment: Moment, stop: int) -> tuple[int, list[_core.Rider]]:
+    def prepare(self, snapshot: Snapshot, stop: int) -> tuple[int, list[_core.StepHook]]:
         """Return the next step to visit, at most ``stop``, and the work for the core until then."""
-        in_core: list[_core.Rider] = []
+        in_core: list[_core.StepHook] = []
         for name, observer in self.by_name.items():
             if isinstance(observer, BuiltIn):
-                in_core += _builtin.begin(observer, moment.state)
-            stop = min(stop, next_multiple(moment.step, _every(name, observer)))
+                in_core += _builtin.begin(observer, snapshot.state)
+            stop = min(stop, next_multiple(snapshot.step, _every(name, observer)))
         return stop, in_core
 
-    def visit(self, moment: Moment, signals: SignalGate) -> None:
+    def visit(self, snapshot: Snapshot, signals: SignalGate) -> None:
         """Feed all that are due, also after one has raised. The built-in ones come first."""
-        due = [item for item in self.by_name.items() if moment.step % _every(*item) == 0]
+        due = [item for item in self.by_name.items() if snapshot.step % _every(*item) == 0]
         failure = None
         for name, observer in sorted(due, key=lambda item: not isinstance(item[1], BuiltIn)):
             signals.yielding = not _kinds.is_storable(observer)
             try:
                 if isinstance(observer, BuiltIn):
-                    _builtin.feed(observer, moment.step, moment.state)
+                    _builtin.feed(observer, snapshot.step, snapshot.state)
                 else:
-                    observer.add(moment.state(), moment.step)
+                    observer.add(snapshot.state(), snapshot.step)
             except BaseException as error:
-                error.add_note(f"Raised in the observer {name!r} at step {moment.step}.")
+                error.add_note(f"Raised in the observer {name!r} at step {snapshot.step}.")
                 failure = failure or error
         signals.yielding = False
         if failure:

@@ -19,8 +19,8 @@ from .._state import State
 from ..observe._builtin import Host
 from ..observe._kinds import unpack
 from .observers import Attached
-from .riders import InCore, Moment, Rider
 from .signals import SignalGate
+from .step_hooks import InCore, Snapshot, StepHook
 
 if TYPE_CHECKING:
     from .._io.checkpoint import Checkpoint
@@ -79,7 +79,7 @@ class Run:
 
     @property
     def state(self) -> State:
-        return Moment(self.engine).state()
+        return Snapshot(self.engine).state()
 
     def twin(self) -> Run:
         """Return a run that goes on to the same bits, and that nothing rides."""
@@ -106,32 +106,34 @@ class Run:
     def advance_to(
         self,
         end: int,
-        riders: Sequence[Rider] = (),
+        hooks: Sequence[StepHook] = (),
         report: Report = unreported,
         stopped: Callable[[], object] = bool,
     ) -> None:
-        """Step until ``end`` or ``stopped()``. Serve the observers, then the riders in order."""
+        """Step until ``end`` or ``stopped()``. Serve the observers, then the hooks in order."""
         signals = SignalGate()
         with signals.installed() if self.observers.by_name else nullcontext():
             while self.step < end and not stopped():
-                report(self._advance_to_next_stop(end, riders, signals))
+                report(self._advance_to_next_stop(end, hooks, signals))
 
-    def _advance_to_next_stop(self, end: int, riders: Sequence[Rider], signals: SignalGate) -> int:
+    def _advance_to_next_stop(
+        self, end: int, hooks: Sequence[StepHook], signals: SignalGate
+    ) -> int:
         with signals, self.observers.in_step():
             start = self.step
-            stop, in_core = self.observers.prepare(Moment(self.engine), end)
-            for rider in riders:
-                stop = min(stop, rider.next_stop(start))
-                in_core += rider.in_core()
+            stop, in_core = self.observers.prepare(Snapshot(self.engine), end)
+            for hook in hooks:
+                stop = min(stop, hook.next_stop(start))
+                in_core += hook.in_core()
             try:
                 self.engine.advance(stop - start, SLICE_SECONDS, in_core)
             finally:
-                moment = Moment(self.engine)
-                if moment.step > start:
-                    self.observers.visit(moment, signals)
-        for rider in riders:
-            rider.visit(moment)
-        return moment.step - start
+                snapshot = Snapshot(self.engine)
+                if snapshot.step > start:
+                    self.observers.visit(snapshot, signals)
+        for hook in hooks:
+            hook.visit(snapshot)
+        return snapshot.step - start
 
     def log_growth(
         self, tangents: _core.Tangents, steps: int, report: Report = unreported

@@ -1,4 +1,4 @@
-"""The riders that write a run's files: its record, its trajectory and its checkpoint."""
+"""The hooks that write a run's files: its record, its trajectory and its checkpoint."""
 
 from __future__ import annotations
 
@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING
 from .. import _checks, _core
 from .._io.paths import PathLike, as_path
 from .._memory import memory_limit
-from .riders import Moment, Rider
 from .run import Run
+from .step_hooks import Snapshot, StepHook
 
 if TYPE_CHECKING:
     from .._io.record_file import RecordWriter
@@ -34,8 +34,8 @@ def empty_rows(dim: int, every: int) -> _core.Rows:
     return _core.Rows(dim, every=every, limit=memory_limit() // 4)
 
 
-class Writer(Rider):
-    """A rider whose file must be on the disk before a checkpoint counts on it."""
+class Writer(StepHook):
+    """A hook whose file must be on the disk before a checkpoint counts on it."""
 
     def secure(self) -> dict[str, object]:
         """Wait for the disk, and return what the checkpoint should say of the file."""
@@ -50,10 +50,10 @@ class RecordFile(Writer):
         self._rows = empty_rows(dim, plan.every)
         file.write_header_if_empty()
 
-    def in_core(self) -> Sequence[_core.Rider]:
+    def in_core(self) -> Sequence[_core.StepHook]:
         return [self._rows]
 
-    def visit(self, moment: Moment) -> None:
+    def visit(self, snapshot: Snapshot) -> None:
         self._file.append(*self._rows.arrays())
         self._rows = empty_rows(self._dim, self._plan.every)
 
@@ -71,9 +71,10 @@ class Frames(Writer):
     def next_stop(self, step: int) -> int:
         return self._file.next_step(step)
 
-    def visit(self, moment: Moment) -> None:
+    def visit(self, snapshot: Snapshot) -> None:
         self._file.write_if_due(
-            moment.step, lambda: (moment.step, moment.state().positions, moment.state().velocities)
+            snapshot.step,
+            lambda: (snapshot.step, snapshot.state().positions, snapshot.state().velocities),
         )
 
     def secure(self) -> dict[str, object]:
@@ -81,7 +82,7 @@ class Frames(Writer):
         return {}
 
 
-class Checkpoints(Rider):
+class Checkpoints(StepHook):
     """Saves the run on a timer, if there is a path."""
 
     def __init__(self, path: Path | None, seconds: float, run: Run, others: list[Writer]) -> None:
@@ -92,7 +93,7 @@ class Checkpoints(Rider):
 
             check_destination(path)
 
-    def visit(self, moment: Moment) -> None:
+    def visit(self, snapshot: Snapshot) -> None:
         if time.monotonic() - self._saved_at >= self._seconds:
             self.save()
 
@@ -106,9 +107,9 @@ class Checkpoints(Rider):
 
 @dataclass(frozen=True)
 class Writers:
-    """The open files of a run. ``riders`` has them all, with the checkpoint last."""
+    """The open files of a run. ``hooks`` has them all, with the checkpoint last."""
 
-    riders: list[Rider]
+    hooks: list[StepHook]
     checkpoints: Checkpoints
 
 

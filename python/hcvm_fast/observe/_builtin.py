@@ -107,7 +107,7 @@ class BuiltIn:
         """Join a run, or with None leave it."""
         self._host = host
 
-    def _in_core(self) -> Sequence[_core.Rider]:
+    def _in_core(self) -> Sequence[_core.StepHook]:
         return ()
 
     def _ride(self, step: int, state: Callable[[], State]) -> None:
@@ -170,7 +170,7 @@ def attach(observer: BuiltIn, host: Host | None) -> None:
     observer._board(host)
 
 
-def begin(observer: BuiltIn, state: Callable[[], State]) -> Sequence[_core.Rider]:
+def begin(observer: BuiltIn, state: Callable[[], State]) -> Sequence[_core.StepHook]:
     """Settle the cadence of an attached observer, and return the work that the core does for it."""
     if observer._every is None and observer._host:
         observer._every = cadence(state(), observer._host.identity.model)

@@ -60,7 +60,7 @@ class Lyapunov(BuiltIn):
                 tangents, self._counted = _core.Tangents(host.engine, self._count), step
         self._host, self._tangents, self._stored = host, tangents, {}
 
-    def _in_core(self) -> Sequence[_core.Rider]:
+    def _in_core(self) -> Sequence[_core.StepHook]:
         return [self._tangents] if self._tangents else []
 
     def _ride(self, step: int, state: Callable[[], State]) -> None:

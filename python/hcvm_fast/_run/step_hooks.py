@@ -7,8 +7,8 @@ from .._checks import MAX_STEP
 from .._state import State, from_core
 
 
-class Moment:
-    """A step at which the loop has stopped. The riders share one copy of its state."""
+class Snapshot:
+    """A step at which the loop has stopped. The hooks share one copy of its state."""
 
     def __init__(self, engine: _core.Engine) -> None:
         self.step = engine.step()
@@ -21,10 +21,10 @@ class Moment:
         return self._state
 
 
-class Rider:
+class StepHook:
     """A writer, an observer, or anything else that goes along with the steps."""
 
-    def in_core(self) -> Sequence[_core.Rider]:
+    def in_core(self) -> Sequence[_core.StepHook]:
         """Return the work that the core does for it during the next stretch of steps."""
         return ()
 
@@ -32,17 +32,17 @@ class Rider:
         """Return the first step after ``step`` that it must visit."""
         return MAX_STEP
 
-    def visit(self, moment: Moment) -> None:
+    def visit(self, snapshot: Snapshot) -> None:
         """Do what is due. The loop calls this wherever it stops, ten times a second or more."""
 
 
-class InCore(Rider):
+class InCore(StepHook):
     """Work that the core does alone."""
 
-    def __init__(self, *parts: _core.Rider) -> None:
+    def __init__(self, *parts: _core.StepHook) -> None:
         self._parts = parts
 
-    def in_core(self) -> Sequence[_core.Rider]:
+    def in_core(self) -> Sequence[_core.StepHook]:
         return self._parts
 
 

@@ -26,7 +26,7 @@ inline void append_row(const Observables& observables, int dim, std::vector<doub
 }
 
 /// A run's record.
-class RecordRows : public Rider {
+class RecordRows : public StepHook {
 public:
     RecordRows(int dim, std::uint64_t every, std::size_t limit)
         : dim_(dim), every_(every), most_(limit / (sizeof(double) * (width() + 1))) {}
@@ -82,7 +82,7 @@ private:
 };
 
 /// The fingerprint of the state after each step.
-class Fingerprints : public Rider {
+class Fingerprints : public StepHook {
 public:
     std::uint64_t steps_to_next(std::uint64_t /*step*/) const override { return 1; }
 
@@ -107,7 +107,7 @@ private:
 };
 
 /// Tangent vectors, and the logarithm of each one's growth since it was last taken.
-class SharedTangents : public Rider {
+class SharedTangents : public StepHook {
 public:
     SharedTangents(SharedSimulation& shared, std::size_t count, const std::optional<Array>& saved)
         : shared_(shared),
