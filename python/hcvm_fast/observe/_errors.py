@@ -5,13 +5,13 @@ series remembers, so the covariances of those pulls are summed over every lag th
 """
 
 import math
-import re
 from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from .._checks import FloatArray
 from ._measurement import Measurement
+from ._notes import Note, names_noted
 
 Derive = Callable[[Mapping[str, FloatArray]], Mapping[str, float]]
 
@@ -92,21 +92,23 @@ def _drifts(pulls: FloatArray) -> bool:
     return bool((start.mean() - late.mean()) ** 2 > _DRIFT_IN_ERRORS**2 * scatter)
 
 
-def _notes(drifting: list[str], short: list[str]) -> list[str]:
+def _notes(drifting: list[str], short: list[str]) -> list[Note]:
     notes = []
     if drifting:
-        notes.append(
+        text = (
             f"the series still drifts in {', '.join(drifting)}: "
             "begin after a longer transient, or run for longer"
         )
+        notes.append(Note(text, "drift", drifting))
     if short:
-        notes.append(
+        text = (
             f"the series is too short for its own memory in {', '.join(short)}: "
             "the error may be too small, so run for longer"
         )
+        notes.append(Note(text, "short", short))
     return notes
 
 
 def is_doubtful(found: Measurement, name: str) -> bool:
     """Say whether the notes have it that a number still drifts, or that its series is too short."""
-    return any(re.search(rf"the series .* in (\w+, )*{name}[,:]", note) for note in found.notes)
+    return name in names_noted(found.notes, "drift", "short")

@@ -7,6 +7,7 @@ from typing import Any
 from ._blocks import Arrays
 from ._builtin import BuiltIn
 from ._measurement import Measurement
+from ._notes import as_note
 
 
 def kinds() -> dict[str, type[Any]]:
@@ -72,5 +73,6 @@ def merged(observers: Mapping[str, Any]) -> Measurement:
         values |= {prefix + key: value for key, value in found.items()}
         errors |= {prefix + key: error for key, error in found.errors.items()}
         curves |= {prefix + key: curve for key, curve in found.curves.items()}
-        notes += [f"{name}: {note}" if prefix else note for note in found.notes]
+        for note in map(as_note, found.notes):
+            notes.append(note.reworded(f"{name}: {note}", prefix) if prefix else note)
     return Measurement(values, errors, curves, notes)

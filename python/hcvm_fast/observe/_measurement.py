@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._checks import FloatArray
 from .._display import html_table, text_table, with_error
+from ._notes import as_note
 
 Curves = Mapping[str, tuple[ArrayLike, ArrayLike]]
 
@@ -40,7 +41,7 @@ class Measurement(Mapping[str, float]):
         self._values = {name: float(value) for name, value in values.items()}
         self._errors = {name: float((errors or {}).get(name, math.nan)) for name in values}
         self._curves = {name: (_frozen(x), _frozen(y)) for name, (x, y) in (curves or {}).items()}
-        self._notes = tuple(notes)
+        self._notes = tuple(map(as_note, notes))
 
     @property
     def errors(self) -> Mapping[str, float]:
