@@ -35,7 +35,7 @@ _DOUBTS = {
 
 
 @dataclass(frozen=True)
-class Settings:
+class AnalysisOptions:
     """The arguments of ``stats.spatial_correlation`` and ``dynamic_correlation``, checked."""
 
     bins: int
@@ -61,25 +61,25 @@ class Analysis:
     missing_frames: int
 
 
-def analyze(states: Trajectory, settings: Settings) -> Analysis:
+def analyze(states: Trajectory, options: AnalysisOptions) -> Analysis:
     frames = open_frames(
         states,
-        Work(settings.threads, progress=len(states) * states[0].n > _MANY_PARTICLES),
-        settings.method,
-        min_particles=settings.min_particles,
-        remove_rotation=settings.remove_rotation,
-        remove_dilation=settings.remove_dilation,
+        Work(options.threads, progress=len(states) * states[0].n > _MANY_PARTICLES),
+        options.method,
+        min_particles=options.min_particles,
+        remove_rotation=options.remove_rotation,
+        remove_dilation=options.remove_dilation,
     )
-    work = Work(settings.threads, progress=frames.pair_count > _MANY_PAIRS)
+    work = Work(options.threads, progress=frames.pair_count > _MANY_PAIRS)
     peak = peak_wavenumber(frames, work)
     dynamic = None
     fault = "there is only one frame" if frames.count == 1 else not_a_series(frames)
     if fault is None:
-        dynamic = measure_dynamic(frames, settings.k or peak, settings.max_lag, work)
-    elif settings.k is not None or settings.max_lag is not None:
+        dynamic = measure_dynamic(frames, options.k or peak, options.max_lag, work)
+    elif options.k is not None or options.max_lag is not None:
         raise ValueError(f"-k and --max-lag need a series of frames, but {fault}")
-    spatial = measure_spatial(frames, settings.bins, work)
-    values, observed = _means(states, frames, settings, work)
+    spatial = measure_spatial(frames, options.bins, work)
+    values, observed = _means(states, frames, options, work)
     values |= {
         "correlation_length": spatial.length,
         "susceptibility": spatial.susceptibility,
@@ -94,7 +94,7 @@ def analyze(states: Trajectory, settings: Settings) -> Analysis:
         for name, error in found.errors.items()
         if name in values
         and abs(found[name] - values[name]) <= 2 * error + _APPROXIMATION * abs(values[name])
-        and (name != "relaxation_time" or settings.k is None)
+        and (name != "relaxation_time" or options.k is None)
     }
     notes = []
     for sign, doubt in _DOUBTS.items():
@@ -104,17 +104,17 @@ def analyze(states: Trajectory, settings: Settings) -> Analysis:
     numbers = Measurement(values, errors, notes=notes)
     missing = 0 if frames.grid is None else frames.grid.missing
     return Analysis(
-        numbers, spatial, dynamic, fault, frames.all_sizes, settings.min_particles, missing
+        numbers, spatial, dynamic, fault, frames.all_sizes, options.min_particles, missing
     )
 
 
 def _means(
-    states: Trajectory, frames: Frames, settings: Settings, work: Work
+    states: Trajectory, frames: Frames, options: AnalysisOptions, work: Work
 ) -> tuple[dict[str, float], list[Measurement]]:
     """Return the means over the frames that are used, and what the observers make of those."""
     count = len(frames.indices)
     correlations = Correlations(
-        remove_rotation=settings.remove_rotation, remove_dilation=settings.remove_dilation
+        remove_rotation=options.remove_rotation, remove_dilation=options.remove_dilation
     )
     observers = [Means(), correlations] * (count >= _FEWEST_FRAMES_FOR_ERRORS)
     slots = np.arange(count) if frames.grid is None else frames.slots

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hcvm_fast._frames import find_grid, select
+from hcvm_fast._frames import find_clock, select
 from tracked import V, X, assert_tracks, long_table, text
 
 FRAMES = np.arange(12)
@@ -103,13 +103,13 @@ def test_grid_has_the_frames_that_were_kept(fps, digits, start):
     rng = np.random.default_rng(fps)
     for kept in (np.ones(600), rng.random(600) > 0.1, np.arange(600) % 7 != 3):
         slots = np.flatnonzero(kept)
-        grid = find_grid(np.round(start + slots / fps, digits))
-        assert grid.slots.tolist() == (slots - slots[0]).tolist()
-        assert grid.spacing == pytest.approx(1 / fps, rel=1e-4)
+        clock = find_clock(np.round(start + slots / fps, digits))
+        assert clock.slots.tolist() == (slots - slots[0]).tolist()
+        assert clock.spacing == pytest.approx(1 / fps, rel=1e-4)
 
 
 def test_random_times_have_no_grid():
-    assert find_grid(np.random.default_rng(1).uniform(1, 3, 100).cumsum()) is None
+    assert find_clock(np.random.default_rng(1).uniform(1, 3, 100).cumsum()) is None
 
 
 def test_rounding_of_the_times_puts_no_noise_into_velocities(read):

@@ -9,7 +9,7 @@ from scipy.signal import savgol_filter
 
 import hcvm_fast as hcvm
 from hcvm_fast._frames import _velocities
-from hcvm_fast._io.tables import _rows
+from hcvm_fast._frames._text_tables import _rows
 from tracked import V, X, assert_tracks, long_table, text
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hcvm_fast import read_state, read_trajectory
-from hcvm_fast._io.tables import _rows
+from hcvm_fast._frames._text_tables import _rows
 
 pytestmark = pytest.mark.filterwarnings("error")
 

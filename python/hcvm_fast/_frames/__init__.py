@@ -1,18 +1,27 @@
 """From files, arrays and other programs' objects to the frames of a swarm."""
 
+from .._lazy import keep_for_pickles
+from ._options import Account, ReadOptions
 from ._read import read, read_start, read_state, read_trajectory
-from ._request import Account, Request
 from ._strays import find_strays, stray_limit
-from ._times import Grid, find_grid
-from ._trajectory import Trajectory, select
+from ._times import Clock, find_clock
+from ._trajectory import Trajectory, position_triples, select
+
+keep_for_pickles(__name__, {"_flat": "._views"})
+
+Grid, find_grid, Request = Clock, find_clock, ReadOptions
 
 __all__ = [
     "Account",
+    "Clock",
     "Grid",
+    "ReadOptions",
     "Request",
     "Trajectory",
+    "find_clock",
     "find_grid",
     "find_strays",
+    "position_triples",
     "read",
     "read_start",
     "read_state",

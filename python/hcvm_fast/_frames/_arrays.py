@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from .. import _checks
 from .._checks import FloatArray
-from .._io.numpy_files import Archive, load_array
 from .._memory import require_memory
 from ._columns import listed
-from ._request import Account, Request
+from ._numpy_files import Archive, load_array
+from ._options import Account, ReadOptions
 from ._tracks import Tracks, tracks_of_arrays
 
 _POSITIONS = ("positions", "position", "pos", "trajectories")
@@ -24,7 +24,7 @@ _MOVEMENT = (
 )
 
 
-def read_array(array: Any, request: Request, account: Account) -> Tracks:
+def read_array(array: Any, options: ReadOptions, account: Account) -> Tracks:
     positions = _floats("the array", np.ma.filled(array * 1.0, np.nan) if _masked(array) else array)
     if positions.ndim != 3 or positions.shape[2] not in (2, 3) or not positions.shape[1]:
         raise ValueError(
@@ -32,19 +32,19 @@ def read_array(array: Any, request: Request, account: Account) -> Tracks:
             "For rows of a table, pass a DataFrame"
         )
     times = np.arange(len(positions), dtype=np.float64)
-    return tracks_of_arrays(positions, None, times, None, request, account)
+    return tracks_of_arrays(positions, None, times, None, options, account)
 
 
-def read_npy(path: Path, request: Request, account: Account) -> Tracks:
-    return read_array(load_array(path), request, account)
+def read_npy(path: Path, options: ReadOptions, account: Account) -> Tracks:
+    return read_array(load_array(path), options, account)
 
 
-def read_npz(path: Path, request: Request, account: Account) -> Tracks:
+def read_npz(path: Path, options: ReadOptions, account: Account) -> Tracks:
     """Arrays of shape (N, d) are one frame. Those of shape (frames, N, d) may come with times."""
     with Archive(path) as archive:
         shapes = archive.shapes
         x, v = _named(shapes, _POSITIONS), _named(shapes, _VELOCITIES)
-        if x is None or (v is None and (request.strict or len(shapes[x]) != 3)):
+        if x is None or (v is None and (options.strict or len(shapes[x]) != 3)):
             raise ValueError(
                 "it must hold the arrays 'positions' and 'velocities', but it has "
                 f"{listed(list(shapes)) or 'nothing'}. Several frames need only 'positions'"
@@ -70,10 +70,10 @@ def read_npz(path: Path, request: Request, account: Account) -> Tracks:
                     "it as 'times', with one number per frame"
                 )
         labels = archive["ids"] if shapes.get("ids") == shape[-2:-1] else None
-    return tracks_of_arrays(positions, velocities, times, labels, request, account)
+    return tracks_of_arrays(positions, velocities, times, labels, options, account)
 
 
-def read_dataset(dataset: Any, request: Request, account: Account) -> Tracks:
+def read_dataset(dataset: Any, options: ReadOptions, account: Account) -> Tracks:
     """Read ``position`` over time, space, individual and perhaps keypoint."""
     position = dataset.get("position") if hasattr(dataset, "data_vars") else dataset
     # Earlier releases of movement have these dimensions in the plural.
@@ -100,14 +100,14 @@ def read_dataset(dataset: Any, request: Request, account: Account) -> Tracks:
     position = position.transpose("time", "individual", "space")
     if position.sizes["space"] not in (2, 3):
         raise ValueError(f"space must have 2 or 3 entries, got {position.sizes['space']}")
-    if request.fps and dataset.attrs.get("time_unit") == "seconds":
+    if options.fps and dataset.attrs.get("time_unit") == "seconds":
         raise ValueError("fps turns frame numbers into seconds, but the times are in seconds")
     times = _times("time", position["time"].values, position.sizes["time"])
     labels = np.array(position["individual"].values)
-    return tracks_of_arrays(_floats("position", position), None, times, labels, request, account)
+    return tracks_of_arrays(_floats("position", position), None, times, labels, options, account)
 
 
-def read_netcdf(path: Path, request: Request, account: Account) -> Tracks:
+def read_netcdf(path: Path, options: ReadOptions, account: Account) -> Tracks:
     try:
         import xarray
 
@@ -119,7 +119,7 @@ def read_netcdf(path: Path, request: Request, account: Account) -> Tracks:
             f"this is a NetCDF or HDF5 file, and not a dataset of movement that xarray reads{needs}"
             f". {_MOVEMENT}. From another tracker's, pass the (frames, N, d) array"
         ) from None
-    return read_dataset(dataset, request, account)
+    return read_dataset(dataset, options, account)
 
 
 def _masked(array: Any) -> bool:

@@ -50,6 +50,10 @@ _CLOCKS = (
     "timestamps?([mμun]?s|utc)?|datetime(utc)?|clock|elapsed|trialtime",
 )
 
+_UNNAMED = {4: ["x", "y", "vx", "vy"], 6: ["x", "y", "z", "vx", "vy", "vz"]}
+_TOXTRAC = ["frame", "arena", "track", "x", "y", "label"]
+_WHOLE = re.compile(r"\d+(\.0*)?|\d\.\d0+e\+0[01]")
+
 
 def checked_columns(columns: object) -> dict[str, str | None]:
     """Return the user's names for the columns. None, or no name, leaves a column out."""
@@ -59,7 +63,7 @@ def checked_columns(columns: object) -> dict[str, str | None]:
         raise TypeError(f"columns must be a dict such as {{'x': 'East'}}, got {columns!r}")
     renamed = {}
     for key, name in columns.items():
-        role = {"t": "time"}.get(_folded(str(key)), _folded(str(key)))
+        role = {"t": "time"}.get(folded(str(key)), folded(str(key)))
         if role not in ROLES:
             raise ValueError(f"the keys of columns must be among {', '.join(ROLES)}, got {key!r}")
         if role in renamed:
@@ -92,26 +96,26 @@ def listed(names: Sequence[str]) -> str:
 
 def unit_of(name: str) -> str:
     unit = _UNIT.search(name)
-    return _folded(unit[1]).strip("()[]/") if unit else ""
+    return folded(unit[1]).strip("()[]/") if unit else ""
 
 
 def is_frame_number(name: str) -> bool:
-    return any(re.fullmatch(pattern, _bare(name)) for pattern in _FRAMES)
+    return any(re.fullmatch(pattern, bare(name)) for pattern in _FRAMES)
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
     return re.sub(r"[\s_'.-]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
-def _bare(name: str) -> str:
-    return _folded(_UNIT.sub("", unicodedata.normalize("NFKC", name)))
+def bare(name: str) -> str:
+    return folded(_UNIT.sub("", unicodedata.normalize("NFKC", name)))
 
 
 @lru_cache(2**12)
 def _component(name: str) -> tuple[str, str] | None:
     """Return the role and the owner of a vector's component: ("x", "fish 2") for Fish2_PosX."""
-    if _bare(name) in (*AXES, *VELOCITY):
-        return _bare(name), ""
+    if bare(name) in (*AXES, *VELOCITY):
+        return bare(name), ""
     if name.count("(") != name.count(")") or re.search(r"[,;:]$|[;:] ", name):
         return None  # A piece of a sentence.
     # pandas turns a repeated x into x.1.
@@ -134,6 +138,8 @@ class Naming:
     In a long table each role has one column. In a wide table x, y, ... have one for each animal.
     """
 
+    wanted = "x and y"
+
     def __init__(self, renamed: Mapping[str, str | None], *, strict: bool, by_frame: bool) -> None:
         self.renamed = renamed
         self._strict = strict
@@ -141,13 +147,13 @@ class Naming:
 
     def may_be_header(self, line: str) -> bool:
         """Tell quickly whether ``line`` could name the columns."""
-        return re.split('["*]', _folded(self.renamed.get("x") or "x"))[0] in _folded(line)
+        return re.split('["*]', folded(self.renamed.get("x") or "x"))[0] in folded(line)
 
     def candidates(self, names: Sequence[str]) -> Places:
         """Return, for each role that the header fills, the columns that could fill it."""
         found = {role: _named(names, name) for role, name in self.renamed.items() if name}
         taken = {place for places in found.values() for place in places}
-        free = {i: _bare(name) for i, name in enumerate(names) if i not in taken}
+        free = {i: bare(name) for i, name in enumerate(names) if i not in taken}
         ids = _first_match(free, _IDS) if "id" not in self.renamed else found.get("id")
         for role, places in _vectors(names, free, found, has_ids=bool(ids)).items():
             if role not in self.renamed:
@@ -172,6 +178,32 @@ class Naming:
             ids = ids or ([] if moving else _first_match(free, _UNSURE_IDS))
             found["id"] = [] if moving and len(ids) > 1 else ids
         return {role: places for role, places in found.items() if places}
+
+    def is_complete(self, places: Places) -> bool:
+        """Tell a header from a sentence, which may have the words x and y too."""
+        roles = places.keys()
+        return roles >= {"x", "y"} and bool(roles & {"vx", "time"} or places["x"][1:])
+
+    def without_header(self, rows: list[list[str]], doubts: list[str]) -> list[str]:
+        """Return the names that the first ``rows`` leave no choice about, or none."""
+        names = _UNNAMED.get(len(rows[0]), []) if rows else []
+        if not names or len(rows) <= 5:
+            return names
+        columns = list(zip(*rows, strict=False))
+        whole = [all(map(_WHOLE.fullmatch, column)) for column in columns]
+        advice = "Name the columns in their order, as with header='id,time,x,y' or --header"
+        if not self._strict and _is_toxtrac(columns, whole):
+            doubts.append(
+                f"there is no header, and the columns look like ToxTrac's, so they are taken for "
+                f"{', '.join(_TOXTRAC)}. Is that wrong? {advice}"
+            )
+            return _TOXTRAC
+        if any(whole[:2]) and not all(whole):
+            doubts.append(
+                f"there is no header, so all rows form one frame of {', '.join(names)}, although "
+                f"some columns look like ids or frames. {advice}"
+            )
+        return names
 
     def assign(self, names: Sequence[str], header: str) -> Places:
         """Return the columns of each role, or raise if ``header`` lacks one or is ambiguous."""
@@ -213,13 +245,21 @@ class Naming:
         return {r: found[r] for r in (*ROLES, "date", "frame") if r in found and r not in unused}
 
 
+def _is_toxtrac(columns: Sequence[Sequence[str]], whole: list[bool]) -> bool:
+    """ToxTrac counts frames, arenas and tracks, and labels a confirmed position with 1."""
+    if whole != [True, True, True, False, False, True]:
+        return False
+    in_picture = not any(cell.startswith("-") for cell in (*columns[3], *columns[4]))
+    return in_picture and {"1"} <= set(columns[5]) <= set("01234")
+
+
 def _named(names: Sequence[str], wanted: str) -> list[int]:
     """Find the user's name, in which * stands for an animal's number or name."""
-    pattern = ".+".join(map(re.escape, _folded(wanted).split("*")))
+    pattern = ".+".join(map(re.escape, folded(wanted).split("*")))
     return (
         [i for i, name in enumerate(names) if name == wanted.strip()]
-        or [i for i, name in enumerate(names) if re.fullmatch(pattern, _folded(name))]
-        or [i for i, name in enumerate(names) if re.fullmatch(pattern, _bare(name))]
+        or [i for i, name in enumerate(names) if re.fullmatch(pattern, folded(name))]
+        or [i for i, name in enumerate(names) if re.fullmatch(pattern, bare(name))]
     )
 
 
@@ -282,7 +322,7 @@ def _without_partner(names: Sequence[str], found: Places) -> list[str]:
 
 def animals(names: Sequence[str]) -> list[str]:
     """Return whom each of a wide table's columns for x belongs to."""
-    if len({name.partition(".")[0] for name in names}) == 1 and _bare(names[0]) == "x":
+    if len({name.partition(".")[0] for name in names}) == 1 and bare(names[0]) == "x":
         return [str(number) for number in range(1, len(names) + 1)]
     return [(_component(name) or ("", name))[1] for name in names]
 

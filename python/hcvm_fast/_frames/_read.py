@@ -17,10 +17,10 @@ from .._io.kinds import file_kind
 from .._io.paths import PathLike, as_path
 from .._io.warn import warn
 from .._state import State
-from ._flat import flattened
-from ._request import Account, Request, Source
-from ._times import find_grid
+from ._options import Account, FrameSource, ReadOptions
+from ._times import find_clock
 from ._trajectory import Trajectory
+from ._views import flattened
 
 Columns = Mapping[str, str | None]
 
@@ -99,27 +99,27 @@ def read_trajectory(
     """
     if (source is None) == (path is None):
         raise TypeError("read_trajectory needs one source: a file, a table or an array")
-    request = Request(
+    options = ReadOptions(
         columns=columns, time_tolerance=time_tolerance, header=header, fps=fps, smooth=smooth
     )
-    reading = read(path if source is None else source, request)
+    reading = read(path if source is None else source, options)
     reading.warn_of_notes()
     if reading.gaps:
         warn(reading.gaps)
     return reading.trajectory
 
 
-def read(source: object, request: Request) -> Reading:
+def read(source: object, options: ReadOptions) -> Reading:
     """Read ``source``, and warn of the doubts. The notes are the caller's to tell."""
-    frames, name, account = _open(source, request)
+    frames, name, account = _open(source, options)
     times = np.array(frames.times, np.float64)
     if isinstance(frames, GsdFrames):
-        times /= request.fps or 1
+        times /= options.fps or 1
     if account.identity is None:
         frames = flattened(frames, account)
-    if request.smooth and not account.derived:
+    if options.smooth and not account.derived:
         warn(f"{name} has velocities, so smooth is not used: to derive them, leave vx's name empty")
-    trajectory = Trajectory(frames, range(len(frames)), times, account.identity)
+    trajectory = Trajectory(frames, range(len(frames)), times, account.identity, options.smooth)
     uneven, explained = _unevenness(trajectory, name, account)
     if uneven and not explained:
         warn(uneven)
@@ -145,11 +145,11 @@ def read_state(path: PathLike, *, frame: int = -1, columns: Columns | None = Non
     0.0
     """
     frame = _checks.integer("frame", frame, -_checks.MAX_STEP)
-    return read_start(as_path("path", path), frame, Request(columns=columns, strict=True))
+    return read_start(as_path("path", path), frame, ReadOptions(columns=columns, strict=True))
 
 
-def read_start(path: Path, frame: int, request: Request) -> State:
-    frames, name, account = _open(path, request)
+def read_start(path: Path, frame: int, options: ReadOptions) -> State:
+    frames, name, account = _open(path, options)
     for note in account.notes:
         warn(f"{name}: {note}")
     count = len(frames)
@@ -165,7 +165,7 @@ def read_start(path: Path, frame: int, request: Request) -> State:
         raise _named(error, name, f"frame {frame % count} of " * (count > 1)) from None
 
 
-def _open(source: object, request: Request) -> tuple[Source, str, Account]:
+def _open(source: object, options: ReadOptions) -> tuple[FrameSource, str, Account]:
     kind: str | None
     if isinstance(source, str | bytes | os.PathLike):
         source = as_path("source", source)
@@ -178,14 +178,14 @@ def _open(source: object, request: Request) -> tuple[Source, str, Account]:
             "source must be a file name, a pandas DataFrame, a (frames, N, d) array, an xarray "
             f"dataset or an MDAnalysis Universe, got {type(source).__name__}"
         )
-    for option, given in (("columns", request.columns), ("header", request.header)):
+    for option, given in (("columns", options.columns), ("header", options.header)):
         if given and kind not in ("table", "DataFrame"):
             raise ValueError(f"{option} names the columns of a table, and {name} is none")
     module, function = _READERS[kind]
     account = Account()
     try:
         frames = getattr(import_module(f".{module}", __package__), function)(
-            source, request, account
+            source, options, account
         )
     except (ValueError, TypeError) as error:
         raise _named(error, name) from None
@@ -203,18 +203,18 @@ def _named(error: Exception, name: str, place: str = "") -> Exception:
 
 def _unevenness(frames: Trajectory, name: str, account: Account) -> tuple[str | None, bool]:
     """Say how the frames are unevenly spaced, and whether missing frames explain that."""
-    gaps, grid = np.diff(frames.times), find_grid(frames.times)
+    gaps, clock = np.diff(frames.times), find_clock(frames.times)
     # A simulator's steps are exact, but a table's times may be rounded.
     exact = not account.columns and not (frames.times % 1).any()
-    if len(gaps) == 0 or (grid and not grid.missing and not (exact and np.ptp(gaps))):
+    if len(gaps) == 0 or (clock and not clock.missing and not (exact and np.ptp(gaps))):
         return None, True
     text = (
         f"the frames of {name} are unevenly spaced, from {gaps.min():.6g} to {gaps.max():.6g} apart"
     )
-    if grid and grid.missing:
-        text += f", with gaps of {counted(grid.missing, 'frame')} in all"
+    if clock and clock.missing:
+        text += f", with gaps of {counted(clock.missing, 'frame')} in all"
         # Without ids, two clocks look like one on which many frames are missing.
-        if frames.ids(0) is not None or np.mean(np.diff(grid.slots) > 1) < 0.2:
+        if frames.ids(0) is not None or np.mean(np.diff(clock.slots) > 1) < 0.2:
             return text, True
     advice = "; if some of them are one frame, set a time tolerance (--time-tolerance)"
     return text + advice * bool(account.columns), False

@@ -10,16 +10,16 @@ import numpy as np
 from .._checks import FloatArray
 from .._io.gsd_frames import GsdFrames
 from .._memory import require_memory
-from ._request import Account, Request, Source
+from ._options import Account, FrameSource, ReadOptions
 from ._tracks import Tracks, tracks_of_arrays
 
 _IMAGES = ["ix", "iy", "iz"]
 
 
-def read_gsd(path: Path, request: Request, account: Account) -> Source:
+def read_gsd(path: Path, options: ReadOptions, account: Account) -> FrameSource:
     frames = GsdFrames(path)
     account.identity = frames.identity
-    if request.strict:
+    if options.strict:
         return frames
     if frames.has_velocities or len(frames) < 2:
         frames.require_velocities()
@@ -33,10 +33,10 @@ def read_gsd(path: Path, request: Request, account: Account) -> Source:
             raise ValueError(f"{path} has no velocities, and its frames differ in size")
         positions[frame] = found
     _doubt_leaps(positions, frames.box(0), account)
-    return tracks_of_arrays(positions, None, frames.times, None, request, account)
+    return tracks_of_arrays(positions, None, frames.times, None, options, account)
 
 
-def read_lammps(path: Path, request: Request, account: Account) -> Tracks:
+def read_lammps(path: Path, options: ReadOptions, account: Account) -> Tracks:
     try:
         with warnings.catch_warnings(action="ignore"):
             import MDAnalysis
@@ -58,7 +58,7 @@ def read_lammps(path: Path, request: Request, account: Account) -> Tracks:
                 additional_columns=images,
             )
         with universe.trajectory:
-            return read_universe(universe, request, account)
+            return read_universe(universe, options, account)
     except (ValueError, IndexError, EOFError, OSError) as error:
         raise ValueError(
             f"this LAMMPS dump cannot be read through MDAnalysis ({error}). It needs the same "
@@ -66,7 +66,7 @@ def read_lammps(path: Path, request: Request, account: Account) -> Tracks:
         ) from None
 
 
-def read_universe(universe: Any, request: Request, account: Account) -> Tracks:
+def read_universe(universe: Any, options: ReadOptions, account: Account) -> Tracks:
     """Read a ``Universe``, or a selection of its atoms."""
     atoms, trajectory = universe.atoms, universe.universe.trajectory
     shape = (len(trajectory), len(atoms), 3)
@@ -88,7 +88,7 @@ def read_universe(universe: Any, request: Request, account: Account) -> Tracks:
         _doubt_leaps(positions, box, account)
     labels = np.array(getattr(atoms, "ids", atoms.ix))
     given = velocities if moving else None
-    return tracks_of_arrays(positions, given, times, labels, request, account)
+    return tracks_of_arrays(positions, given, times, labels, options, account)
 
 
 def _doubt_leaps(positions: FloatArray, box: FloatArray, account: Account) -> None:

@@ -9,8 +9,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._checks import FloatArray, IntArray
-from .._io.tables import Table, read_table
-from ._clock import seconds
 from ._columns import (
     AXES,
     ROLES,
@@ -22,16 +20,20 @@ from ._columns import (
     option,
     unit_of,
 )
-from ._request import Account, Request
+from ._dates import seconds
+from ._options import Account, ReadOptions
+from ._text_tables import Table, open_text, read_table
 from ._tracks import Rows, Tracks, tracks_of_rows
 
 
-def read_text(path: Path, request: Request, account: Account) -> Tracks:
-    table = read_table(path, _naming(request), request.header, account.doubts, request.strict)
-    return tracks_of_rows(_rows(table, request, account), request, account)
+def read_text(path: Path, options: ReadOptions, account: Account) -> Tracks:
+    with open_text(path) as text:
+        naming = _naming(options)
+        table = read_table(text, naming, options.header, account.doubts, strict=options.strict)
+    return tracks_of_rows(_rows(table, options, account), options, account)
 
 
-def read_dataframe(frame: pd.DataFrame, request: Request, account: Account) -> Tracks:
+def read_dataframe(frame: pd.DataFrame, options: ReadOptions, account: Account) -> Tracks:
     if "bodyparts" in frame.columns.names:
         raise ValueError(
             "this is DeepLabCut's table: pass movement.io.load_poses.from_dlc_style_df(table)"
@@ -41,8 +43,8 @@ def read_dataframe(frame: pd.DataFrame, request: Request, account: Account) -> T
         "_".join(map(str, name)).strip("_") if isinstance(name, tuple) else str(name)
         for name in frame.columns
     ]
-    if request.header:
-        names = [*request.header, *[""] * len(names)][: len(names)]
+    if options.header:
+        names = [*options.header, *[""] * len(names)][: len(names)]
     for level, name in enumerate(frame.index.names):
         values = pd.Series(frame.index.get_level_values(level))
         name = "time" if name is None and values.dtype.kind in "mM" else name
@@ -51,17 +53,17 @@ def read_dataframe(frame: pd.DataFrame, request: Request, account: Account) -> T
             columns.append(values)
     if frame.empty:
         raise ValueError("there are no rows")
-    places = _naming(request).assign(names, "the header")
+    places = _naming(options).assign(names, "the header")
     numeric = [place for place, column in enumerate(columns) if column.dtype.kind in "fiumM"]
     table = Table(names, places, dict(enumerate(columns)), numeric)
-    return tracks_of_rows(_rows(table, request, account), request, account)
+    return tracks_of_rows(_rows(table, options, account), options, account)
 
 
-def _naming(request: Request) -> Naming:
-    return Naming(request.columns, strict=request.strict, by_frame=request.fps is not None)
+def _naming(options: ReadOptions) -> Naming:
+    return Naming(options.columns, strict=options.strict, by_frame=options.fps is not None)
 
 
-def _rows(table: Table, request: Request, account: Account) -> Rows:
+def _rows(table: Table, options: ReadOptions, account: Account) -> Rows:
     places = dict(table.places)
     for optional in (["z", "vz"], VELOCITY, ["id"]):
         columns = [table.columns[place] for role in optional for place in places.get(role, [])]
@@ -84,12 +86,12 @@ def _rows(table: Table, request: Request, account: Account) -> Rows:
             )
         velocities = np.pad(velocities, [(0, 0), (0, 1)])
     count = len(places["x"])
-    times = _times(table, len(positions) // count, request, account).repeat(count)
+    times = _times(table, len(positions) // count, options, account).repeat(count)
     if not (timed := np.isfinite(times) | ~np.isfinite(positions).all(axis=1)).all():
         raise ValueError(f"row {timed.argmin() // count + 1} has a position but no time")
     ids, labels = _ids(table, times)
     if "time" not in places and count == 1:
-        _doubt_single_frame(table, ids, request, account)
+        _doubt_single_frame(table, ids, options, account)
         ids = None if ids is None or ids.max() + 1 < len(ids) else ids
     if ids is None and velocities is None:
         raise ValueError(
@@ -134,19 +136,19 @@ def _numbers(table: Table, place: int) -> FloatArray:
     return np.asarray(numbers)
 
 
-def _times(table: Table, length: int, request: Request, account: Account) -> FloatArray:
+def _times(table: Table, length: int, options: ReadOptions, account: Account) -> FloatArray:
     if "time" not in table.places:
         if len(table.places["x"]) == 1:
             return np.zeros(length)
         account.notes.append(f"no column is the time, so each row is a frame ({option('time')})")
-        return np.arange(length) / (request.fps or 1)
+        return np.arange(length) / (options.fps or 1)
     (place,) = table.places["time"]
     column, name = table.columns[place], table.names[place]
     if column.dtype.kind not in "mM" and _starts_with_number(column):
         times = _numbers(table, place)
-        if request.fps is None or is_frame_number(name) or not np.nansum(times % 1):
-            return times / (request.fps or 1)
-    elif request.fps is None:
+        if options.fps is None or is_frame_number(name) or not np.nansum(times % 1):
+            return times / (options.fps or 1)
+    elif options.fps is None:
         if "date" in table.places and ":" in str(column.dropna().iloc[0])[:3]:
             dates = table.columns[table.places["date"][0]]
             if dates.nunique() > 1 and not _starts_with_number(dates):
@@ -197,14 +199,14 @@ def _labelled(column: pd.Series) -> tuple[IntArray, NDArray[Any]]:
 
 
 def _doubt_single_frame(
-    table: Table, ids: IntArray | None, request: Request, account: Account
+    table: Table, ids: IntArray | None, options: ReadOptions, account: Account
 ) -> None:
     """Warn where a table without times may hold several frames."""
-    if "time" in request.columns:
+    if "time" in options.columns:
         return
     used = {place for places in table.places.values() for place in places}
     others = [table.names[place] for place in table.numeric if place not in used]
-    others = [name for name in others if name and (name == "T" or not request.strict)]
+    others = [name for name in others if name and (name == "T" or not options.strict)]
     advice = f"name it with {option('time', others[0] if len(others) == 1 else 'NAME')}"
     if ids is not None and ids.max() + 1 < np.count_nonzero(ids >= 0):
         doubt = f"although their ids repeat. If there is a time, {advice}"

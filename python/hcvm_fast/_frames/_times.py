@@ -15,7 +15,7 @@ _PAUSE = 10
 
 
 @dataclass(frozen=True)
-class Grid:
+class Clock:
     """Evenly spaced times, of which some may be missing.
 
     Attributes:
@@ -33,11 +33,11 @@ class Grid:
         return int(self.slots[-1]) + 1 - len(self.slots)
 
 
-def find_grid(times: ArrayLike) -> Grid | None:
+def find_clock(times: ArrayLike) -> Clock | None:
     """Return the even clock of ``times``, or None if they have none or do not increase."""
     times = np.asarray(times)
     if len(times) < 2:
-        return Grid(np.arange(len(times)), 1.0) if len(times) else None
+        return Clock(np.arange(len(times)), 1.0) if len(times) else None
     # Steps beyond 2**53 are exact as integers only.
     elapsed = np.asarray(times - times[0], np.float64)
     gaps = np.diff(elapsed)
@@ -47,20 +47,20 @@ def find_grid(times: ArrayLike) -> Grid | None:
     # With two decimals, 60 frames a second are 0.02, 0.01 and 0.02 apart, and none is missing.
     short = gaps < 2.5 * digit
     if digit < 1 and short.sum() > 6 and 1.55 < gaps[short].mean() / digit < 1.95:
-        grid = _fitted(elapsed, short, digit)
-        if grid and np.ptp(elapsed - grid.slots * grid.spacing) < 1.05 * digit:
-            return grid
+        clock = _fitted(elapsed, short, digit)
+        if clock and np.ptp(elapsed - clock.slots * clock.spacing) < 1.05 * digit:
+            return clock
     usual = np.quantile(gaps, 0.1, method="lower")
     adjacent = (gaps > 0.6 * usual) & (gaps < 1.55 * usual)
-    grid = _fitted(elapsed, adjacent, digit)
-    if grid is None or abs(grid.spacing / gaps[adjacent].mean() - 1) > 0.15:
+    clock = _fitted(elapsed, adjacent, digit)
+    if clock is None or abs(clock.spacing / gaps[adjacent].mean() - 1) > 0.15:
         return None
-    steps = np.diff(grid.slots)
-    off = np.abs(gaps / grid.spacing - steps) * (steps < _PAUSE)
-    return grid if off.max() <= _CLOCKS_APART and np.mean(off > _JITTER) <= 0.1 else None
+    steps = np.diff(clock.slots)
+    off = np.abs(gaps / clock.spacing - steps) * (steps < _PAUSE)
+    return clock if off.max() <= _CLOCKS_APART and np.mean(off > _JITTER) <= 0.1 else None
 
 
-def _fitted(elapsed: FloatArray, adjacent: NDArray[np.bool_], digit: float) -> Grid | None:
+def _fitted(elapsed: FloatArray, adjacent: NDArray[np.bool_], digit: float) -> Clock | None:
     """Fit a clock, given which of the gaps are one frame long."""
     gaps = np.diff(elapsed)
     steps = np.where(adjacent, 1, np.rint(gaps / gaps[adjacent].mean()))
@@ -69,12 +69,12 @@ def _fitted(elapsed: FloatArray, adjacent: NDArray[np.bool_], digit: float) -> G
     slots = np.append(0, steps.cumsum())
     spacing = float(elapsed[-1] / slots[-1])
     if np.abs(elapsed - slots * spacing).max() <= 1e-6 * spacing:
-        return Grid(slots.astype(np.int64), spacing)
+        return Clock(slots.astype(np.int64), spacing)
     # Each recording between two pauses has a phase of its own.
     recording = np.append(0, (steps >= _PAUSE).cumsum())
     centred = slots - (np.bincount(recording, slots) / np.bincount(recording))[recording]
     spacing = float((centred * elapsed).sum() / (centred * centred).sum())
-    return Grid(slots.astype(np.int64), spacing, min(digit / 2, _JITTER * spacing))
+    return Clock(slots.astype(np.int64), spacing, min(digit / 2, _JITTER * spacing))
 
 
 def last_digit(times: FloatArray) -> float:

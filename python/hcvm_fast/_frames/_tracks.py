@@ -13,7 +13,7 @@ from .._checks import FloatArray, IntArray
 from .._display import counted
 from .._state import State, adopt
 from ._columns import option
-from ._request import Account, Request
+from ._options import Account, ReadOptions
 from ._strays import find_leaps
 from ._times import find_tolerance, group_times
 from ._velocities import derive_velocities
@@ -69,17 +69,17 @@ class Tracks:
         return self._labels[self._ids[self._starts[frame] : self._starts[frame + 1]]]
 
 
-def tracks_of_rows(rows: Rows, request: Request, account: Account) -> Tracks:
+def tracks_of_rows(rows: Rows, options: ReadOptions, account: Account) -> Tracks:
     """Group rows into frames by their times. Within a frame they keep their order."""
     rows = rows[_found(rows, account)]
     times, places = np.unique(rows.times, return_inverse=True)
-    tolerance = request.time_tolerance or _tolerance(rows, times, account)
+    tolerance = options.time_tolerance or _tolerance(rows, times, account)
     starts = group_times(times, tolerance)
     frames = (np.searchsorted(starts, np.arange(len(times)), "right") - 1)[places]
     order = np.argsort(frames, kind="stable")
     rows, frames = rows[order], frames[order]
     first = _not_repeated(rows, frames, account)
-    return _tracks(rows[first], frames[first], times[starts], request, account)
+    return _tracks(rows[first], frames[first], times[starts], options, account)
 
 
 def tracks_of_arrays(
@@ -87,12 +87,12 @@ def tracks_of_arrays(
     velocities: FloatArray | None,
     times: FloatArray,
     labels: NDArray[Any] | None,
-    request: Request,
+    options: ReadOptions,
     account: Account,
 ) -> Tracks:
     """Take (frames, N, d) arrays, which nobody else holds. The frames keep their order."""
     count, n, dim = positions.shape
-    times = times / (request.fps or 1)
+    times = times / (options.fps or 1)
     frames = np.arange(count).repeat(n)
     rows = Rows(
         times[frames],
@@ -103,9 +103,9 @@ def tracks_of_arrays(
     )
     if count == 0:
         return Tracks(times, np.zeros(1, np.int64), (rows.positions, rows.positions))
-    # A strict request gets an error from the frame that it takes.
-    found = np.ones(len(frames), bool) if request.strict else _found(rows, account)
-    return _tracks(rows[found], frames[found], times, request, account)
+    # A strict options gets an error from the frame that it takes.
+    found = np.ones(len(frames), bool) if options.strict else _found(rows, account)
+    return _tracks(rows[found], frames[found], times, options, account)
 
 
 def _found(rows: Rows, account: Account) -> NDArray[np.bool_]:
@@ -186,16 +186,16 @@ def _not_repeated(rows: Rows, frames: IntArray, account: Account) -> NDArray[np.
 
 
 def _tracks(
-    rows: Rows, frames: IntArray, times: FloatArray, request: Request, account: Account
+    rows: Rows, frames: IntArray, times: FloatArray, options: ReadOptions, account: Account
 ) -> Tracks:
     """Give the rows, which are sorted by frame, their velocities."""
-    if rows.ids is not None and not request.strict:
+    if rows.ids is not None and not options.strict:
         leaps = find_leaps(rows.positions, frames, rows.ids)
         _leave_out(leaps, "whose position leaps far from the swarm (strays)", account)
         rows, frames = rows[~leaps], frames[~leaps]
     velocities = rows.velocities
     if velocities is None:
-        velocities = _derived(rows, frames, times, request, account)
+        velocities = _derived(rows, frames, times, options, account)
         known = ~np.isnan(velocities[:, 0])
         if not known.any():
             raise ValueError(
@@ -210,12 +210,12 @@ def _tracks(
 
 
 def _derived(
-    rows: Rows, frames: IntArray, times: FloatArray, request: Request, account: Account
+    rows: Rows, frames: IntArray, times: FloatArray, options: ReadOptions, account: Account
 ) -> FloatArray:
-    if request.strict:
+    if options.strict:
         raise ValueError("there are no velocities, and a state needs them")
     assert rows.ids is not None
-    smooth = request.smooth or 1
+    smooth = options.smooth or 1
     method = f"a line fitted over {smooth} frames" if smooth > 3 else "central differences"
     account.notes.append(f"velocities are derived from the positions, by {method}")
     account.derived = True

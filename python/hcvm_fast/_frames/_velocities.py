@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import FloatArray, IntArray
-from ._times import find_grid, last_digit
+from ._times import find_clock, last_digit
 
 # Where the frames follow no clock, a pause of this many usual intervals is a gap.
 _LONGEST_STEP = 2.5
@@ -27,12 +27,12 @@ def derive_velocities(
     frames, ids, times = frames[order], ids[order], times[order]
     joined = (np.diff(ids) == 0) & (ids[1:] >= 0)
     steps = np.diff(times)
-    if grid := find_grid(frame_times):
-        slots = grid.slots[frames]
+    if clock := find_clock(frame_times):
+        slots = clock.slots[frames]
         joined &= np.diff(slots) == 1
         # Times that are uneven only by their rounding would put noise into the velocities.
-        if np.abs(steps[joined] - grid.spacing).max(initial=0) < 0.999 * last_digit(frame_times):
-            times = slots.astype(np.float64) * grid.spacing
+        if np.abs(steps[joined] - clock.spacing).max(initial=0) < 0.999 * last_digit(frame_times):
+            times = slots.astype(np.float64) * clock.spacing
     else:
         usual = np.median(np.abs(np.diff(frame_times)))
         joined &= (np.diff(frames) == 1) & (steps > 0) & (steps <= _LONGEST_STEP * usual)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from .. import _checks
-from .._analysis import Analysis, Settings, analyze, power_laws
+from .._analysis import Analysis, AnalysisOptions, analyze, power_laws
 from .._display import text_table, with_error
 from .._frames import Account, Trajectory, read, select
 from .._io.paths import as_path
@@ -109,7 +109,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> None:
-    settings = Settings(
+    options = AnalysisOptions(
         _checks.integer("bins", arguments.bins, 1, MAX_BINS),
         *checked_options(arguments.k, arguments.max_lag),
         arguments.min_particles,
@@ -121,13 +121,15 @@ def main(arguments: argparse.Namespace) -> None:
     for name in arguments.files:
         picture = picture_path(arguments, source=name)
     if len(arguments.files) == 1:
-        _report_one(arguments, settings, picture)
+        _report_one(arguments, options, picture)
     else:
-        _report_several(arguments, settings, picture)
+        _report_several(arguments, options, picture)
 
 
-def _report_one(arguments: argparse.Namespace, settings: Settings, picture: Path | None) -> None:
-    swarm, frames = _measured(arguments.files[0], arguments, settings)
+def _report_one(
+    arguments: argparse.Namespace, options: AnalysisOptions, picture: Path | None
+) -> None:
+    swarm, frames = _measured(arguments.files[0], arguments, options)
     if arguments.json:
         report(_as_data(swarm), as_json=True)
     else:
@@ -140,9 +142,9 @@ def _report_one(arguments: argparse.Namespace, settings: Settings, picture: Path
 
 
 def _report_several(
-    arguments: argparse.Namespace, settings: Settings, picture: Path | None
+    arguments: argparse.Namespace, options: AnalysisOptions, picture: Path | None
 ) -> None:
-    swarms = [_measured(name, arguments, settings)[0] for name in arguments.files]
+    swarms = [_measured(name, arguments, options)[0] for name in arguments.files]
     numbers = [swarm.analysis.numbers for swarm in swarms]
     laws = power_laws(numbers)
     if arguments.json:
@@ -172,14 +174,14 @@ def _report_several(
 
 
 def _measured(
-    name: str, arguments: argparse.Namespace, settings: Settings
+    name: str, arguments: argparse.Namespace, options: AnalysisOptions
 ) -> tuple[_Swarm, Trajectory]:
     prefix = f"{name}: " * (len(arguments.files) > 1)
     try:
         with warnings.catch_warnings(record=True, action="always") as caught:
             frames, account = _chosen_frames(name, arguments)
             try:
-                analysis = analyze(frames, settings)
+                analysis = analyze(frames, options)
             except ValueError as error:
                 single = account.columns and max(state.n for state in frames) == 1
                 hint = ". If each file holds one animal, join them, with a column of ids"

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from .._analysis import Analysis
 from .._checks import FloatArray, IntArray
-from .._frames import Trajectory, find_grid
+from .._frames import Trajectory, find_clock
 from ._canvas import BLUE, GREY, PALETTE, file_figure, literal
 from ._dynamic_correlation import dynamic_correlation
 from ._spatial_correlation import spatial_correlation
@@ -25,8 +25,8 @@ def page(frames: Trajectory, analysis: Analysis, title: str, columns: dict[str, 
     figure = file_figure(11, 8.4)
     (tracks, numbers), (spatial, dynamic) = figure.subplots(2, 2)
     figure.suptitle(literal(title))
-    grid = find_grid(frames.times)
-    slots = np.arange(len(frames)) if grid is None else grid.slots
+    clock = find_clock(frames.times)
+    slots = np.arange(len(frames)) if clock is None else clock.slots
     _draw_tracks(tracks, frames, slots, analysis.sizes)
     # A wide table has a name for each animal.
     names = {role: literal(name) for role, name in columns.items() if " ... " not in name}

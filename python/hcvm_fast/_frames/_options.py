@@ -15,7 +15,7 @@ from ._columns import checked_columns, checked_header
 MAX_SMOOTH = 1001
 
 
-class Source(Protocol):
+class FrameSource(Protocol):
     """The frames that a reader gives. ``ids`` is None where the rows are anonymous."""
 
     @property
@@ -25,10 +25,10 @@ class Source(Protocol):
     def ids(self, frame: int, /) -> Any: ...
 
 
-class Request:
+class ReadOptions:
     """The options of ``read_trajectory``, checked.
 
-    A ``strict`` request is for the start of a run, which loses no particle, dimension or velocity.
+    A ``strict`` options is for the start of a run, which loses no particle, dimension or velocity.
     """
 
     def __init__(

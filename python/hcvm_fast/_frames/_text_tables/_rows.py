@@ -12,7 +12,7 @@ from ..._checks import MAX_COMPONENT, FloatArray
 from ..._memory import require_memory
 from . import _cells
 from ._cells import SPACES, ends_inside_quotes, is_comment, is_lost, is_number, quoted, split
-from ._layout import Layout, Places
+from ._layout import TEXT_ROLES, Layout, Places, is_wide
 from ._text import Text, repaired
 
 # The first block is short, since it is read cell by cell to learn the decimal mark.
@@ -70,8 +70,12 @@ class _Reader:
         self._strict = strict
         self.wanted = [place for places in layout.places.values() for place in places]
         (time,) = layout.places.get("time", [None])
-        clock = time is not None and _CLOCK.search("".join(layout.first_row[time : time + 1]))
-        roles = ["id", "date", "frame", *["time"] * bool(clock)]
+        first_time = "" if time is None else "".join(layout.first_row[time : time + 1])
+        # Beside the frames' numbers, a time may be missing.
+        self._needs_time = "frame" not in layout.places
+        roles = list(TEXT_ROLES)
+        if _CLOCK.search(first_time) or (is_lost(first_time) and not self._needs_time):
+            roles.append("time")
         # A text is held as its number among the column's distinct texts.
         self.texts: dict[int, dict[str, int]] = {
             place: {} for role in roles for place in layout.places.get(role, [])
@@ -136,7 +140,8 @@ class _Reader:
             table[place] = np.array([*(self._code(codes, t.strip()) for t in texts), -1])[found]
         rows: FloatArray = table[self.wanted].to_numpy(np.float64)
         known = np.isfinite(rows)
-        needed = known if self._strict else known[:, [p == self._time for p in self.wanted]]
+        timed = [self._needs_time and place == self._time for place in self.wanted]
+        needed = known if self._strict else known[:, timed]
         return rows if needed.all() and not (np.abs(rows[known]) > MAX_COMPONENT).any() else None
 
     def _read_cells(self, lines: list[str], first: int, *, unended: bool) -> FloatArray:
@@ -158,7 +163,7 @@ class _Reader:
             return self._code(self.texts[place], cells[place])
         if not self._strict and is_lost(cells[place]):
             unseen = (is_lost(cells[x]) for x in self._layout.places["x"])
-            if place != self._time or all(unseen):
+            if place != self._time or not self._needs_time or all(unseen):
                 return np.nan
         return self.numbers.read(cells[place], line, self._layout.column(place))
 
@@ -185,10 +190,9 @@ class _Reader:
 
     def _is_row(self, line: str) -> bool:
         if not is_comment(line):
-            if self._time is None and self._layout.places["x"][1:]:
-                return bool(
-                    line.strip(" \n")
-                )  # A row is a frame, even if all its animals are lost.
+            if self._time is None and is_wide(self._layout.places):
+                # A row is a frame, even if all its animals are lost.
+                return bool(line.strip(" \n"))
             # Files that were joined end to end repeat their header.
             joined = self._time is not None and line.strip() in self._layout.heading
             return not (joined or _cells.is_blank(line))
@@ -223,7 +227,8 @@ class _Reader:
             extra = next(filter(None, cells[width:]), "#")
             if comment or extra.startswith("#"):
                 return cells
-            commas = ". Between commas, a decimal comma needs quotes" * (layout.separator == ",")
+            advice = ". Between commas, a decimal comma needs quotes"
+            commas = advice if layout.separator == "," else ""
             raise ValueError(
                 f"line {number}, column {cells.index(extra, width) + 1}: the row has "
                 f"{len(cells)} cells, and the table {width} columns{commas}"

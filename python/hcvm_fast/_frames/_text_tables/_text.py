@@ -14,6 +14,8 @@ from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 
+from ..._io.paths import reading
+
 MAX_LINE = 2**20
 
 _MARKED_ENCODINGS = (
@@ -90,9 +92,15 @@ class Text:
 
 @contextmanager
 def open_text(path: Path) -> Iterator[Text]:
-    """Open a text in any usual encoding, also one that ``numpy.savetxt`` compressed."""
+    with reading(path), open(path, "rb") as file, text_of(file) as text:
+        yield text
+
+
+@contextmanager
+def text_of(file: Any) -> Iterator[Text]:
+    """Read a binary file as text in any usual encoding, also if it is compressed."""
     with ExitStack() as stack:
-        stream: Any = stack.enter_context(open(path, "rb"))
+        stream: Any = file if isinstance(file, io.BufferedReader) else io.BufferedReader(file)
         try:
             if unpacked := _unpacked(stream):
                 stream = stack.enter_context(unpacked)

@@ -15,19 +15,26 @@ _LOOK_AHEAD = 50
 
 Places = dict[str, list[int]]
 
-_UNNAMED = {4: ["x", "y", "vx", "vy"], 6: ["x", "y", "z", "vx", "vy", "vz"]}
-_GIVE_HEADER = "Name the columns in their order, as with header='id,time,x,y' or --header"
+# The roles whose cells need not be numbers.
+TEXT_ROLES = ("id", "date", "frame", "arena")
+
 _LISTED = re.compile(r"\b(v?[xyz]|t|time|id)\b([ ,;\t]+(v?[xyz]|t|time|id)\b){3,}", re.I)
 
 
 class Naming(Protocol):
-    """Knows which names stand for x, y and the other roles, and the user's own."""
+    """Knows which names stand for x, y and the other roles, and the user's own.
+
+    ``wanted`` says in words what a header must name.
+    """
 
     renamed: Mapping[str, str | None]
+    wanted: str
 
     def may_be_header(self, line: str, /) -> bool: ...
     def candidates(self, names: Sequence[str], /) -> Places: ...
+    def is_complete(self, places: Places, /) -> bool: ...
     def assign(self, names: Sequence[str], header: str, /) -> Places: ...
+    def without_header(self, rows: list[list[str]], doubts: list[str], /) -> list[str]: ...
 
 
 @dataclass(frozen=True)
@@ -56,22 +63,25 @@ class _Header:
     places: Places
     commented: bool
 
-    @property
-    def complete(self) -> bool:
-        """A sentence, too, may have the words x and y."""
-        roles = self.places.keys()
-        return roles >= {"x", "y"} and bool(roles & {"vx", "time"} or self.places["x"][1:])
-
     def under(self, cells: list[str]) -> list[str]:
-        places = (self.places.get(role, []) for role in ("x", "y", "vx", "vy", "time"))
+        # The last cell of a row may be a number with any separator, and z is often last.
+        unsure = (*TEXT_ROLES, "z", "vz")
+        places = (found for role, found in self.places.items() if role not in unsure)
         return [cells[place] for found in places for place in found if place < len(cells)]
 
     def numbers_animals(self, line: str) -> bool:
         """Tell whether ``line`` has each animal's number above or below its x and its y."""
+        if not is_wide(self.places):
+            return False
         cells = dict(enumerate(split(line, self.separator)))
         xs, ys = ([cells.get(place) for place in self.places[role]] for role in "xy")
         same_names = len({self.names[place] for place in self.places["x"]}) == 1
         return same_names and len(set(xs)) > 1 and (xs == ys or not any(ys))
+
+
+def is_wide(places: Places) -> bool:
+    """Tell whether a row holds several animals."""
+    return len(places.get("x", [])) > 1
 
 
 def find_layout(text: Text, naming: Naming, given: list[str] | None, doubts: list[str]) -> Layout:
@@ -91,7 +101,8 @@ def find_layout(text: Text, naming: Naming, given: list[str] | None, doubts: lis
                     raise ValueError(
                         f"header has {len(names)} names, and line {number} fewer cells"
                     )
-                names = names + [""] * (len(split(line, separator)) - len(names)) * bool(given)
+                if given:
+                    names = names + [""] * (len(split(line, separator)) - len(names))
             heading = {line.strip() for _, line in above}
             places = naming.assign(names, where)
             return Layout(separator, names, places, heading, split(line, separator))
@@ -104,13 +115,14 @@ def find_layout(text: Text, naming: Naming, given: list[str] | None, doubts: lis
         if (readings := _as_header(number, line, naming)) and _overrules(readings, headers):
             headers = readings
     if headers:
-        comments = ", only comments" * (above[-1][0] > headers[0].line and is_comment(above[-1][1]))
+        commented = above[-1][0] > headers[0].line and is_comment(above[-1][1])
+        comments = ", only comments" if commented else ""
         raise ValueError(
             f"there are no rows of numbers under the header in line {headers[0].line}{comments}"
         )
     _refuse_partial_header(above, naming, fewest=1)
     raise ValueError(
-        "this is not a table: it has no header with x and y, and no rows of numbers"
+        f"this is not a table: it has no header with {naming.wanted}, and no rows of numbers"
         + (f" in its first {MAX_LINES_ABOVE} lines" if text.lines_read >= MAX_LINES_ABOVE else "")
     )
 
@@ -146,7 +158,9 @@ def _is_first_row(line: str, headers: list[_Header], text: Text, naming: Naming)
 def _as_header(number: int, line: str, naming: Naming) -> list[_Header]:
     if not naming.may_be_header(line):
         return []
-    return [header for header in _readings(number, line, naming) if header.complete]
+    return [
+        header for header in _readings(number, line, naming) if naming.is_complete(header.places)
+    ]
 
 
 def _header_goes_on(line: str, naming: Naming) -> bool:
@@ -166,7 +180,8 @@ def _readings(number: int, line: str, naming: Naming) -> Iterator[_Header]:
         texts += re.split("[:=]", line, maxsplit=1)[1:]
         if listed := _LISTED.search(line):
             words_beside = re.findall(r"\w+", line.replace(listed[0], ""))
-            texts += [listed[0]] * (len(words_beside) > 1)
+            if len(words_beside) > 1:
+                texts.append(listed[0])
     for text, separator in product(texts, SEPARATORS):
         names = split(re.sub(r"\s+(?=[(\[])", "", text) if separator == SPACES else text, separator)
         while names and not names[-1]:
@@ -215,7 +230,7 @@ def _under_header(
     names = header.names
     if row.startswith('"') and len(split(row.rstrip(f"{separator}\n"), separator)) > len(names):
         names = ["", *names] if _is_row_label(row, separator) else names
-    if header.places["x"][1:] and not names[0]:
+    if is_wide(header.places) and not names[0]:
         # In a wide table with several header rows, another may name the first column.
         firsts = [split(line, separator)[0] for _, line in above[-3:] if separator in line]
         names = [next(filter(None, reversed(firsts)), ""), *names[1:]]
@@ -246,7 +261,7 @@ def _refuse_partial_header(above: list[tuple[int, str]], naming: Naming, fewest:
     lines = above[:-_LOOK_AHEAD:-1]
     readings = [header for number, line in lines for header in _readings(number, line, naming)]
     best = max(readings, key=lambda header: len(header.places), default=None)
-    if best and len(best.places.keys() - {"time", "date", "frame", "id"}) >= fewest:
+    if best and len(best.places.keys() - {"time", *TEXT_ROLES}) >= fewest:
         naming.assign(best.names, f"line {best.line}")
 
 
@@ -260,7 +275,9 @@ def _without_header(
 ) -> list[str]:
     """Return the names that the columns must have, if their number leaves no choice."""
     _refuse_partial_header(above, naming, fewest=2)
-    names = _UNNAMED.get(len(cells), [])
+    rows = [row[1] for row in map(_numeric_cells, text.peek(_LOOK_AHEAD)) if row]
+    guesses: list[str] = []
+    names = naming.without_header(rows, guesses)
     for header in _readings(*above[-1], naming) if above else ():
         if len(header.names) == len(cells):
             if naming.renamed or not header.commented or not names:
@@ -280,14 +297,8 @@ def _without_header(
     if not names:
         raise ValueError(
             f"line {number} has {len(cells)} columns and no header, which is ambiguous. "
-            f"{_GIVE_HEADER}: only x y vx vy and x y z vx vy vz need none"
+            "Name the columns in their order, as with header='id,time,x,y' or --header: only "
+            "x y vx vy and x y z vx vy vz need none"
         )
-    rows = [row[1] for row in map(_numeric_cells, text.peek(_LOOK_AHEAD)) if row]
-    columns = zip(*rows, strict=False)
-    whole = [all(re.fullmatch(r"\d+(\.0*)?|\d\.\d0+e\+0[01]", c) for c in cs) for cs in columns]
-    if len(rows) > 5 and any(whole[:2]) and not all(whole):
-        doubts.append(
-            f"there is no header, so all rows form one frame of {', '.join(names)}, although some "
-            f"columns look like ids or frames. {_GIVE_HEADER}"
-        )
+    doubts += guesses
     return names

@@ -6,13 +6,13 @@ import numpy as np
 
 from .._checks import FloatArray
 from .._state import State
-from ._request import Account, Source
+from ._options import Account, FrameSource
 
 
 class Flat:
     """Frames without one of their axes."""
 
-    def __init__(self, frames: Source, axis: int) -> None:
+    def __init__(self, frames: FrameSource, axis: int) -> None:
         self._frames = frames
         self._axes = [kept for kept in range(3) if kept != axis]
 
@@ -31,7 +31,7 @@ class Flat:
         return self._frames.ids(frame)
 
 
-def flattened(frames: Source, account: Account) -> Source:
+def flattened(frames: FrameSource, account: Account) -> FrameSource:
     """Leave out the axis along which nothing varies or moves, if there is one."""
     constant, rows = np.ones(3, bool), 0
     for frame in range(len(frames)):
