@@ -8,7 +8,7 @@ import pytest
 
 import hcvm_fast as hcvm
 from hcvm_fast import Model, Simulation, State, exact, find_attractor
-from hcvm_fast._attractor._chaotic import doubt_of_chaos
+from hcvm_fast._attractor._evidence import doubt_of_chaos
 
 
 def one_site(beta, seed=1, n=1, dim=2, **model):

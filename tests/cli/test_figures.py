@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hcvm_fast import Orbit, exact
-from hcvm_fast._figures import _attractors, _swarms, paper_figure
+from hcvm_fast._figures import _attractors, paper_figure
 
 
 def test_only_the_chosen_figures_are_written(command, tmp_path):
@@ -47,8 +47,8 @@ def test_every_panel_is_lettered_and_labelled(number, letters):
 
 def test_a_seed_with_another_ending_is_passed_over(monkeypatch):
     orbits = {1: exact.line_period2(1, 5), 2: exact.line_period4(1, 5)}
-    monkeypatch.setattr(_swarms, "_scattered", lambda seed: orbits[seed].state())
-    assert _swarms.ending(orbits[1].model, steps=8, period=4, first_seed=1)[1] == 2
+    monkeypatch.setattr(_attractors, "_scattered", lambda seed: orbits[seed].state())
+    assert _attractors.ending(orbits[1].model, steps=8, period=4, first_seed=1)[1] == 2
 
 
 def test_figure_9_ends_on_the_period4_line_and_on_the_circle():

@@ -16,11 +16,16 @@ from .._run.step_hooks import InCore
 from .._run.writers import empty_rows
 from .._simulation import Simulation, run_of
 from ..exact import Orbit
-from ..exact._merge import find_sites
-from ._chaotic import BLOCKS, doubt_of_chaos, separates
-from ._periodic import find_orbit, will_stay
-from ._quasiperiodic import is_quasiperiodic
-from ._watch import fingerprints
+from ..exact._orbit import find_sites
+from ._evidence import (
+    BLOCKS,
+    doubt_of_chaos,
+    find_orbit,
+    fingerprints,
+    is_quasiperiodic,
+    separates,
+    will_stay,
+)
 
 Kind = Literal["periodic", "quasiperiodic", "chaotic", "undecided"]
 

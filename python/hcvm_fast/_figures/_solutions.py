@@ -1,4 +1,4 @@
-"""Figs. 1, 2, 5 and 6: the engine, started on exact solutions."""
+"""Figs. 1, 2 and 5 to 8: the engine started on exact solutions, and their stability."""
 
 import math
 
@@ -8,9 +8,11 @@ from matplotlib.lines import Line2D
 
 from .. import exact
 from .._checks import FloatArray
+from .._stability import floquet
 from ..plot._canvas import BLUE, GREEN, GREY, RED
 from ..plot._orbit import frame_positions
-from ._common import (
+from ..plot._stability_diagram import stability_diagram
+from ._panels import (
     center_path,
     draw_centers,
     draw_circles,
@@ -21,6 +23,7 @@ from ._common import (
 )
 
 _N = 100
+_PERIODS = range(2, 61)
 
 
 def _site_positions(orbit: exact.Orbit, steps: int) -> FloatArray:
@@ -94,3 +97,32 @@ def quasiperiodic(figure: Figure) -> None:
         text = rf"sites of {', '.join(map(str, counts))}, $\beta = 4$"
         draw_positions(left, _site_positions(orbit, 200), letters[0], text)
         draw_centers(right, center_path(start_on(orbit), 4000), letters[1])
+
+
+def multipliers(figure: Figure) -> None:
+    orbits = [exact.circle(1, period=period) for period in _PERIODS]
+    b = np.array([orbit.model.beta for orbit in orbits])
+    # Every circle has a multiplier 1, from its phase, and a multiplier 0.
+    spectra = [floquet(orbit).rigid.multipliers[:-1] for orbit in orbits]
+    others = np.array([np.delete(m, np.argmin(np.abs(m - 1))) for m in spectra])
+    left, right = figure.subplots(1, 2)
+    for ax, part, letter, name in ((left, np.real, "a", "Re"), (right, np.imag, "b", "Im")):
+        ax.plot(b, np.full(len(b), part(1 + 0j)), "+", color=GREY, markersize=5, label="$m_1 = 1$")
+        ax.plot(b, np.zeros(len(b)), ".", color="k", markersize=3, label="$m_2 = 0$")
+        ax.plot(b, part(others[:, 0]), "o", color=BLUE, fillstyle="none", label="$m_3$")
+        ax.plot(b, part(others[:, 1]), "x", color=RED, markersize=5, label="$m_4$")
+        ax.set(xlabel=r"$\beta / N$", ylabel=f"{name} $m$")
+        top = ax.secondary_xaxis("top")
+        top.set_xticks(b[[0, 1, 2, 3, 4, 6, 10]], ["2", "3", "4", "5", "6", "8", "12"])
+        top.set_xlabel("period $P$")
+        label(ax, letter, "")
+    left.axhspan(-1, 1, color="0.93", zorder=0, label="from −1 to 1")
+    left.legend(loc="lower left", ncols=2, fontsize="small")
+    right.legend(loc="lower right", ncols=2, fontsize="small")
+
+
+def diagram(figure: Figure) -> None:
+    for ax, letter, dim in zip(figure.subplots(2, 1), "ab", (2, 3), strict=True):
+        stability_diagram(dim=dim, ax=ax)
+        label(ax, letter, ax.get_title())
+        ax.set_title("")

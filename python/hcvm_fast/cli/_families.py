@@ -130,7 +130,7 @@ def picture_path(arguments: argparse.Namespace) -> Path | None:
     """Check before the work that the picture can be written."""
     if arguments.plot is None:
         return None
-    from ..plot._files import check_picture_format
+    from ..plot._canvas import check_picture_format
 
     path = as_path("--plot", arguments.plot)
     check_picture_format(path)

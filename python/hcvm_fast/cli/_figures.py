@@ -45,7 +45,7 @@ def main(arguments: argparse.Namespace) -> None:
         check_replaceable(path)
 
     from .._figures import paper_figure
-    from ..plot._files import save_picture
+    from ..plot._canvas import save_picture
 
     with progress_bar(len(paths), "figure", shown=True) as advance:
         for number, path in paths.items():

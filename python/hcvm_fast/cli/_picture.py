@@ -25,7 +25,7 @@ def picture_path(arguments: argparse.Namespace, *, source: str | None) -> Path |
     """Check before the work that the picture can be written, and is not the input ``source``."""
     if arguments.out is None:
         return None
-    from ..plot._files import check_picture_format
+    from ..plot._canvas import check_picture_format
 
     path = as_path("--out", arguments.out)
     check_picture_format(path)
@@ -40,8 +40,7 @@ def picture_path(arguments: argparse.Namespace, *, source: str | None) -> Path |
 @contextmanager
 def drawing(path: Path, width: float, height: float) -> Iterator[Figure]:
     """Yield an empty figure, and save it when the block ends."""
-    from ..plot._canvas import file_figure
-    from ..plot._files import save_picture
+    from ..plot._canvas import file_figure, save_picture
 
     figure = file_figure(width, height)
     yield figure

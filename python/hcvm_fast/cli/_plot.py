@@ -19,8 +19,8 @@ from .._sweep._store import DATASET
 from ..observe._kinds import merged, unpack
 from ..plot import _summary
 from ..plot._animation import animate
-from ..plot._files import save_picture
-from ..plot._sweep_figure import sweep_figure
+from ..plot._canvas import save_picture
+from ..plot._sweep import sweep_figure
 from . import _values
 from ._output import add_json_flag, report
 from ._picture import picture_path

@@ -10,10 +10,9 @@ from .. import _checks
 from .._checks import FloatArray, IntArray
 from .._memory import require_memory
 from .._model import Model, checked_r0
-from ._arguments import particles, positive_beta, reals, require_total, site_counts
-from ._motion import Rotation
+from ._construction import particles, positive_beta, reals, require_total, site_counts
+from ._motion import Period, Rotation, checked_period, describe, period_for, strength
 from ._orbit import Orbit, new_orbit
-from ._periods import Period, checked_period, describe, period_for, strength
 
 
 def circle(

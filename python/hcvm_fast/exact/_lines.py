@@ -4,9 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import FloatArray, IntArray
-from ._arguments import entry, particles, positive_beta, reals
+from ._construction import entry, particles, positive_beta, reals, shared_orbit
 from ._motion import ComplexArray, direction
-from ._neighborhood import shared_orbit
 from ._orbit import Orbit
 
 # Headings cancel if their mean is below this: rounding leaves about 1e-16.

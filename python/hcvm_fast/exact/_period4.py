@@ -7,9 +7,8 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import FloatArray
-from ._arguments import entry, particles, reals, require_total, site_counts
+from ._construction import entry, particles, reals, require_total, shared_orbit, site_counts
 from ._motion import direction
-from ._neighborhood import shared_orbit
 from ._orbit import Orbit
 
 

@@ -6,6 +6,7 @@ the figure nor changes Matplotlib's global state.
 
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+from .._lazy import keep_for_pickles as _keep_for_pickles
 from .._lazy import lazy_names as _lazy_names
 
 __all__ = [
@@ -25,18 +26,34 @@ __all__ = [
 ]
 
 if _TYPE_CHECKING:
-    from ._basins import basins
-    from ._bifurcation import bifurcation
-    from ._dynamic_correlation import dynamic_correlation
+    from ._beta_diagrams import basins, bifurcation
+    from ._correlations import dynamic_correlation, spatial_correlation
     from ._lyapunov import lyapunov
     from ._measurement import measurement
     from ._multipliers import multipliers
     from ._orbit import orbit
     from ._record import record
-    from ._spatial_correlation import spatial_correlation
     from ._stability_diagram import stability_diagram
     from ._study import study
     from ._swarm import swarm
     from ._sweep import sweep
 else:
-    __getattr__, __dir__ = _lazy_names(__name__, {name: f"_{name}" for name in __all__})
+    _HOME_OF = {name: f"_{name}" for name in __all__} | {
+        "basins": "_beta_diagrams",
+        "bifurcation": "_beta_diagrams",
+        "dynamic_correlation": "_correlations",
+        "spatial_correlation": "_correlations",
+    }
+    __getattr__, __dir__ = _lazy_names(__name__, _HOME_OF)
+
+_keep_for_pickles(
+    __name__,
+    {
+        "_basins": "._beta_diagrams",
+        "_bifurcation": "._beta_diagrams",
+        "_dynamic_correlation": "._correlations",
+        "_files": "._canvas",
+        "_spatial_correlation": "._correlations",
+        "_sweep_figure": "._sweep",
+    },
+)

@@ -6,8 +6,7 @@ from matplotlib.axes import Axes
 from .. import _checks
 from .._checks import FloatArray
 from .._lyapunov import Lyapunov
-from ._canvas import GREY, axes_or_new
-from ._colors import next_color
+from ._canvas import GREY, axes_or_new, next_color
 
 _LABELLED = 6
 

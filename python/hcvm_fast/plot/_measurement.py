@@ -13,8 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from .. import _checks
 from .._display import with_error
 from ..observe import Measurement
-from ._canvas import GREY, file_figure, literal, new_figure
-from ._colors import next_color
+from ._canvas import GREY, file_figure, literal, new_figure, next_color
 
 # For the curves of the built-in observers: the axes' labels, and the number that marks a place.
 _KNOWN = {

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks, exact
 from .._stability import floquet
-from ..exact._arguments import reals
+from ..exact._construction import reals
 from ._canvas import BLUE, GREY, ORANGE, axes_or_new
 
 # Whether the rigid modes are stable, and whether all are. None where there is no solution.

@@ -11,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from .. import _checks
 from .._display import with_error
+from ..observe import Measurement
 from ..scaling._exponents import LAWS, fit_law
 from ..scaling._fits import spread
 from ..scaling._lines import GAUSSIAN_RATIO, LINES
@@ -69,13 +70,14 @@ def _draw(found: Study, line: str, figure: Figure) -> Any:
     misses = [figure.add_subplot(grid[2, column], sharex=fits[column]) for column in range(4)]
     slopes = [figure.add_subplot(grid[3, column]) for column in range(4)]
     shades = colormaps[SEQUENTIAL](np.linspace(0, 0.9, found.lines.sizes["n"]))
+    exponents = {name: found.exponents(name) for name in LINES}
     _draw_lines(found, top[0])
     _draw_ratios(found, top[1], shades)
-    _draw_collapse(found, line, top[2], shades)
+    _draw_collapse(found, line, exponents[line]["z"], top[2], shades)
     _draw_times(found, top[3], shades)
     for name, ax, below, lowest in zip(_FITS, fits, misses, slopes, strict=True):
         _draw_fit(found, name, ax, below)
-        _draw_slopes(found, name, lowest)
+        _draw_slopes(found, exponents, name, lowest)
     for letter, ax in zip("abcdefgh", top + fits, strict=True):
         ax.set_title(f"({letter})", loc="left", fontsize="medium")
     for ax in figure.axes:
@@ -123,8 +125,7 @@ def _draw_ratios(found: Study, ax: Axes, shades: Any) -> None:
     ax.set_ylim(1 - 0.05 * (gaussian - 1), gaussian + 0.5 * (gaussian - 1))
 
 
-def _draw_collapse(found: Study, line: str, ax: Axes, shades: Any) -> None:
-    z = found.exponents(line)["z"]
+def _draw_collapse(found: Study, line: str, z: float, ax: Axes, shades: Any) -> None:
     betas, reach = found.lines["beta"].sel(line=line).values, 0.0
     for (n, scan), beta, shade in zip(scans_of(found).items(), betas, shades, strict=True):
         if math.isnan(beta):
@@ -157,11 +158,11 @@ def _draw_times(found: Study, ax: Axes, shades: Any) -> None:
     _legend(ax, loc="upper left")
 
 
-def _draw_slopes(found: Study, name: str, ax: Axes) -> None:
+def _draw_slopes(found: Study, exponents: dict[str, Measurement], name: str, ax: Axes) -> None:
     ax.set(xscale="log", xlabel="$N$", ylabel=f"local ${_FITS[name][0]}$")
     bars: list[float] = []
     for place, line in enumerate(LINES):
-        curves = found.exponents(line).curves
+        curves = exponents[line].curves
         (sizes, slopes), (_, errors) = curves[name], curves[f"{name}_error"]
         ax.errorbar(sizes * 1.07 ** (place - 1.5), slopes, errors, linestyle="none", **_STYLE[line])
         bars += errors[np.isfinite(errors)].tolist()

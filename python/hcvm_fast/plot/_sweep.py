@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from .. import _checks
 from .._checks import FloatArray
 from .._sweep._extras import require_extra
-from .._sweep._summary import is_curve, mean_and_error
-from ._canvas import PALETTE, SEQUENTIAL, axes_or_new, literal
+from .._sweep._summary import curve_names, is_curve, mean_and_error, number_names
+from ._canvas import PALETTE, SEQUENTIAL, axes_or_new, file_figure, literal
 
 if TYPE_CHECKING:
     import xarray
@@ -33,6 +34,11 @@ _ALONG = {
 _MARKERS = "osD^vPX"
 _MOST_IN_LEGEND = 10
 _OWN_ERRORS = "own errors"
+
+if TYPE_CHECKING:
+    import xarray
+
+_MOST_PANELS = 16
 
 
 def sweep(
@@ -242,3 +248,17 @@ def _scale(ax: Axes, places: Any) -> None:
             return
     if places.dtype.kind != "f":
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+
+
+def sweep_figure(result: xarray.Dataset) -> Figure:
+    """Draw a panel for each number, and then for each curve."""
+    curves = [name for name in curve_names(result) if result.sizes[f"{name}_index"] > 1]
+    names = [*number_names(result), *curves][:_MOST_PANELS]
+    if not names:
+        raise ValueError("the sweep holds no measured quantity")
+    columns, width, height = (min(len(names), 2), 5.5, 4.2) if len(names) <= 8 else (4, 4, 3.2)
+    rows = -(-len(names) // columns)
+    figure = file_figure(width * columns, height * rows)
+    for place, name in enumerate(names, 1):
+        sweep(result, figure.add_subplot(rows, columns, place), quantity=name)
+    return figure
