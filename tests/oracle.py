@@ -3,21 +3,57 @@
 import numpy as np
 
 
-def neighbors(x, r0):
-    """The N x N matrix that says who is within r0 of whom."""
+def lengths(box, dim):
+    """The box's length along each axis: infinite where it is open."""
+    return np.broadcast_to(np.inf if box is None else box, dim).astype(float)
+
+
+def wrap(x, box):
+    """The positions brought into [-L/2, L/2). No step of this rounds."""
+    length = lengths(box, x.shape[-1])
+    x = np.fmod(x, length)
+    return np.where(x >= length / 2, x - length, np.where(x < -length / 2, x + length, x))
+
+
+def squared_distances(x, box=None):
+    """Of wrapped positions, to the nearest image."""
     squared = np.zeros((len(x), len(x)))
-    for axis in range(x.shape[1]):
-        squared += (x[:, None, axis] - x[None, :, axis]) ** 2
-    return squared < r0 * r0
+    for axis, length in enumerate(lengths(box, x.shape[1])):
+        direct = np.abs(x[:, None, axis] - x[None, :, axis])
+        squared += np.minimum(direct, length - direct) ** 2
+    return squared
 
 
-def neighbor_sum(x, v, r0):
-    near = neighbors(x, r0)
+def neighbors(x, r0, box=None, nearest=None):
+    """The N x N matrix whose row i says who the neighbours of i are, itself included."""
+    squared = squared_distances(wrap(x, box), box)
+    if nearest is None:
+        return squared < r0 * r0
+    np.fill_diagonal(squared, -1)
+    near = np.zeros(squared.shape, dtype=bool)
+    np.put_along_axis(near, np.argsort(squared, kind="stable")[:, : nearest + 1], True, axis=1)
+    return near
+
+
+def neighbor_sum(x, v, r0, box=None, nearest=None):
+    near = neighbors(x, r0, box, nearest)
     return near @ v, near.sum(axis=1)
 
 
-def force(model, x, v):
-    return neighbors(x, model.r0) @ v - np.asarray(model.beta) * x
+def neighbors_in(model, x):
+    return neighbors(x, model.r0, getattr(model, "box", None), getattr(model, "nearest", None))
+
+
+def force(model, x, v, xi=None):
+    """The force, with the vectorial noise of the (N, d) unit vectors `xi` if they are given."""
+    near = neighbors_in(model, x)
+    center = (
+        0 if getattr(model, "center", None) is None else np.asarray(getattr(model, "center", None))
+    )
+    f = near @ v - np.asarray(model.beta) * (x - center)
+    if xi is not None:
+        f += model.eta * near.sum(axis=1, keepdims=True) * model.v0 * xi
+    return f
 
 
 def unit(vectors):
@@ -25,20 +61,20 @@ def unit(vectors):
     return scaled / np.linalg.norm(scaled, axis=1, keepdims=True)
 
 
-def heading(model, x, v):
+def heading(model, x, v, xi=None):
     """The direction of each particle before the noise turns it."""
-    direction = force(model, x, v)
+    direction = force(model, x, v, xi)
     for fallback in (v, np.eye(x.shape[1])[0]):
         direction = np.where(direction.any(axis=1, keepdims=True), direction, fallback)
     return unit(direction)
 
 
-def step(model, x, v, rotations=None):
-    """One step, without noise or with the given (N, d, d) rotations."""
-    u = heading(model, x, v)
+def step(model, x, v, rotations=None, xi=None):
+    """One step: without noise, with the given (N, d, d) rotations, or with vectorial noise."""
+    u = heading(model, x, v, xi)
     if rotations is not None:
         u = np.einsum("nij,nj->ni", rotations, u)
-    return x + model.v0 * u, model.v0 * u
+    return wrap(x + model.v0 * u, getattr(model, "box", None)), model.v0 * u
 
 
 def smallest_rotations(u, w):
@@ -48,15 +84,15 @@ def smallest_rotations(u, w):
     return np.eye(u.shape[1]) + turn + turn @ turn / (1 + cosine)
 
 
-def jacobian(model, x, v, rotations=None):
+def jacobian(model, x, v, rotations=None, xi=None):
     """The 2dN square derivative of `step`: all positions, then all velocities."""
     n, dim = x.shape
-    f = force(model, x, v)
+    f = force(model, x, v, xi)
     u = unit(f)
     gain = np.eye(dim) - u[:, :, None] * u[:, None, :]
     gain *= model.v0 / np.linalg.norm(f, axis=1)[:, None, None]
     if rotations is not None:
         gain = rotations @ gain
-    by_v = np.einsum("ij,iab->iajb", neighbors(x, model.r0), gain).reshape(n * dim, n * dim)
+    by_v = np.einsum("ij,iab->iajb", neighbors_in(model, x), gain).reshape(n * dim, n * dim)
     by_x = np.einsum("ij,iab->iajb", np.eye(n), -gain * model.beta).reshape(n * dim, n * dim)
     return np.block([[np.eye(n * dim) + by_x, by_v], [by_x, by_v]])

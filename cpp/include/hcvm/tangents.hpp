@@ -19,7 +19,7 @@ struct TangentGrowth {
 
 /// Tangent vectors that travel with a simulation, for Benettin's method.
 ///
-/// They follow the exact derivative of each step, with its neighbour sets and its noise rotations
+/// They follow the exact derivative of each step, with its neighbour sets and its noise
 /// held fixed. The simulation must outlive them, and advance only through them meanwhile.
 class Tangents {
 public:

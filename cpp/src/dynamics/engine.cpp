@@ -7,6 +7,7 @@
 #include <string>
 #include <utility>
 
+#include "dynamics/validation.hpp"
 #include "hcvm/simulation.hpp"
 #include "neighbors/sums/fixed_point.hpp"
 
@@ -16,12 +17,19 @@ namespace {
 /// Rounding leaves speeds a little above v0.
 constexpr double speed_allowance = 1 + 0x1p-20;
 
-Rule rule_for(const Model& model, Index n, std::uint64_t seed) {
+NoiseLaw law_of(const Model& model) {
+    if (model.eta == 0) return NoiseLaw::none;
+    if (model.noise == Noise::vectorial) return NoiseLaw::vectorial;
+    return model.noise == Noise::cap ? NoiseLaw::cap : NoiseLaw::polar;
+}
+
+Rule rule_for(const Model& model, Index n, int dim, std::uint64_t seed) {
     Rule rule{};
     rule.model = model;
+    rule.model.box = on_axes(model.box, dim);
+    rule.periodic = !rule.model.box.is_open();
     rule.radius_squared = model.r0 * model.r0;
-    rule.law = model.noise == Noise::cap ? NoiseLaw::cap : NoiseLaw::polar;
-    if (model.eta == 0) rule.law = NoiseLaw::none;
+    rule.law = law_of(model);
     rule.opening = model.eta / std::acos(-1.0);
     rule.seed = seed;
     rule.scale = std::ldexp(1.0, -unit_exponent(n, model.v0 * speed_allowance));
@@ -31,6 +39,11 @@ Rule rule_for(const Model& model, Index n, std::uint64_t seed) {
 /// Narrow vectors divide and take roots sooner, and give the same bits.
 Isa isa_for(std::size_t n) {
     return std::min(active_isa(), n <= 1 ? Isa::generic : n <= 4 ? Isa::avx2 : Isa::avx512);
+}
+
+Particles shifted(const Particles& particles, Index offset, int dim) {
+    return {shifted(particles.positions, offset, dim), shifted(particles.velocities, offset, dim),
+            particles.ids + offset};
 }
 
 void copy_blocks(const Columns<double>& from, Index count, int dim, const Columns<double>& to) {
@@ -43,8 +56,10 @@ void copy_blocks(const Columns<double>& from, Index count, int dim, const Column
 
 Engine::Engine(const Model& model, const StateView& state, std::uint64_t seed, int threads,
                std::uint64_t step)
-    : rule_(rule_for(model, static_cast<Index>(state.n), seed)),
+    : rule_(rule_for(model, static_cast<Index>(state.n), state.dim, seed)),
       step_(step),
+      threads_(threads),
+      images_(rule_.model.box, state, threads, active_isa()),
       list_(static_cast<Index>(state.n), state.dim, model.r0, threads, isa_for(state.n)),
       summation_(list_),
       kernels_(HCVM_FOR_ISA(list_.isa(), dynamics_kernels)(state.dim, rule_.law)),
@@ -52,13 +67,15 @@ Engine::Engine(const Model& model, const StateView& state, std::uint64_t seed, i
       particles_{positions_.reserve(state.n, state.dim), velocities_.reserve(state.n, state.dim),
                  ids_.reserve(state.n)} {
     const int dim = state.dim;
-    list_.for_each_chunk([&](std::size_t begin, std::size_t end) {
-        to_columns(state.positions + begin * dim, end - begin, dim,
-                   shifted(particles_.positions, begin, dim));
-        to_columns(state.velocities + begin * dim, end - begin, dim,
-                   shifted(particles_.velocities, begin, dim));
-        std::iota(particles_.ids + begin, particles_.ids + end, static_cast<Index>(begin));
-    });
+    parallel_chunks(
+        list_.threads(), state.n, chunk_size, [&](std::size_t begin, std::size_t end, int thread) {
+            to_columns(state.positions + begin * dim, end - begin, dim,
+                       shifted(particles_.positions, begin, dim));
+            to_columns(state.velocities + begin * dim, end - begin, dim,
+                       shifted(particles_.velocities, begin, dim));
+            std::iota(particles_.ids + begin, particles_.ids + end, static_cast<Index>(begin));
+            images_.wrap(shifted(particles_, begin, dim), end - begin, thread);
+        });
     const SpeedRange range = speed_range(particles_.velocities, list_.size(), dim);
     speeds_near_v0_ = range.fastest <= model.v0 * speed_allowance && range.slowest >= model.v0 / 16;
 }
@@ -74,46 +91,80 @@ void Engine::advance(std::uint64_t steps) {
     require_room_for(steps);
     const std::uint64_t end = step_ + steps;
     while (step_ < end) {
-        if (speeds_near_v0_ && list_.size() <= kernels_.few) {
-            moments_started_ = false;
-            step_ += kernels_.advance_few(rule_, step_, end - step_, list_.size(), particles_);
+        if (speeds_near_v0_ && list_.size() <= kernels_.few && rule_.model.nearest == 0) {
+            advance_few(end);
         }
         if (step_ < end) make_step();
     }
 }
 
+/// Steps up to `end` without a sort, or until a step needs the care of `make_step`.
+void Engine::advance_few(std::uint64_t end) {
+    const Index n = list_.size();
+    moments_started_ = false;
+    if (!rule_.periodic) {
+        step_ += kernels_.advance_few(rule_, step_, end - step_, n, particles_);
+        return;
+    }
+    for (; step_ < end && kernels_.advance_few(rule_, step_, 1, n, particles_) == 1; ++step_) {
+        images_.wrap(particles_, n, 0);
+    }
+}
+
+/// Calls `body(begin, end, sums, counts, thread)` on each chunk, with the sums of what was loaded.
+/// `counts` is null unless the noise needs them.
+template <class Body>
+void Engine::for_each_sum(const Body& body) {
+    summation_.for_each_chunk([&](Index begin, Index end, const Columns<double>& sums, int thread) {
+        body(begin, end, sums, nullptr, thread);
+    });
+}
+
+/// Likewise, with the sums that `sum_uneven_velocities` left.
+template <class Body>
+void Engine::for_each_uneven_sum(const Body& body) {
+    const auto pass_on = [&](Index begin, Index end, const double* counts, int thread) {
+        const int dim = list_.dim();
+        ChunkVectors sums;
+        copy_blocks(shifted(particles_.positions, begin, dim), end - begin, dim, sums.columns());
+        body(begin, end, sums.columns(), counts, thread);
+    };
+    {
+        parallel_chunks(
+            list_.threads(), list_.size(), chunk_size,
+            [&](Index begin, Index end, int thread) { pass_on(begin, end, nullptr, thread); });
+    }
+}
+
 void Engine::make_step(const Columns<double>* kept_sums) {
     const int dim = list_.dim();
+    if (rule_.periodic || rule_.law == NoiseLaw::vectorial || rule_.model.nearest > 0) {
+        throw std::logic_error("the cell list lacks the box, the counts and the nearest");
+    }
     sorted_ids_.reserve(list_.size());
     list_.build(particles_.positions);
     moments_started_ = observed_twice_ && observed_step_ == step_;
     if (moments_started_) moments_.start(list_.threads());
-    const auto update = [&](Index begin, Index end, const Columns<double>& sums, int thread) {
+    const auto update = [&](Index begin, Index end, const Columns<double>& sums,
+                            const double* counts, int thread) {
         const Index count = end - begin;
-        const Particles moved = {shifted(particles_.positions, begin, dim),
-                                 shifted(particles_.velocities, begin, dim),
-                                 particles_.ids + begin};
+        const Particles moved = shifted(particles_, begin, dim);
         kernels_.update(
             rule_, step_,
-            {shifted(list_.cells().positions, begin, dim), sums,
+            {shifted(list_.cells().positions, begin, dim), sums, counts,
              shifted(summation_.values(), begin, dim), sorted_ids_.data() + begin, count},
             moved);
+        if (rule_.periodic) images_.wrap(moved, count, thread);
         if (moments_started_) moments_.add(moved.positions, moved.velocities, count, thread);
         if (kept_sums != nullptr) copy_blocks(sums, count, dim, shifted(*kept_sums, begin, dim));
     };
     // A lone particle's sum is its velocity, to the last bit, as in `advance_few`.
     if (speeds_near_v0_ && list_.size() > 1) {
         load_velocities();
-        summation_.for_each_chunk(update);
+        for_each_sum(update);
     } else {
         sum_uneven_velocities();
-        parallel_chunks(list_.threads(), list_.size(), chunk_size,
-                        [&](Index begin, Index end, int thread) {
-                            ChunkVectors sums;
-                            copy_blocks(shifted(particles_.positions, begin, dim), end - begin, dim,
-                                        sums.columns());
-                            update(begin, end, sums.columns(), thread);
-                        });
+        for_each_uneven_sum(update);
     }
     speeds_near_v0_ = true;
     ++step_;
@@ -122,7 +173,8 @@ void Engine::make_step(const Columns<double>* kept_sums) {
 Observables Engine::observe() {
     if (observed_step_ != step_) observed_twice_ = observed_step_ + 1 == step_;
     observed_step_ = step_;
-    return moments_.observe(particles_, list_.threads(), std::exchange(moments_started_, false));
+    return moments_.observe(particles_, images_, list_.threads(),
+                            std::exchange(moments_started_, false));
 }
 
 void Engine::gather_ids(Index begin, Index end) {

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 
+#include "dynamics/images.hpp"
 #include "dynamics/kernels.hpp"
 #include "dynamics/moment_sums.hpp"
 #include "hcvm/model.hpp"
@@ -26,7 +27,7 @@ public:
     void require_room_for(std::uint64_t steps) const;
     void advance(std::uint64_t steps);
     /// Makes a step through the cell list, which then still holds the earlier positions. Writes the
-    /// neighbour sums, in its order, to `kept_sums` if that is given.
+    /// neighbour sums with any vectorial noise, in its order, to `kept_sums` if that is given.
     void make_step(const Columns<double>* kept_sums = nullptr);
 
     Observables observe();
@@ -36,20 +37,29 @@ public:
     void release_scratch();
 
     const Particles& particles() const { return particles_; }
+    const Images& images() const { return images_; }
     const CellList& list() const { return list_; }
     /// Free for other sums between steps.
     Summation& summation() { return summation_; }
     const Rule& rule() const { return rule_; }
     const DynamicsKernels& kernels() const { return kernels_; }
+    int threads() const { return threads_; }
     std::uint64_t step() const { return step_; }
 
 private:
+    void advance_few(std::uint64_t end);
+    template <class Body>
+    void for_each_sum(const Body& body);
+    template <class Body>
+    void for_each_uneven_sum(const Body& body);
     void load_velocities();
     void sum_uneven_velocities();
     void gather_ids(Index begin, Index end);
 
     Rule rule_;
     std::uint64_t step_;
+    int threads_;
+    Images images_;
     CellList list_;
     Summation summation_;
     DynamicsKernels kernels_;

@@ -17,7 +17,8 @@ struct Particles {
 /// What the update of one chunk reads. Every array starts at the chunk's first particle.
 struct UpdateInput {
     Columns<double> positions;
-    Columns<double> sums;
+    Columns<double> sums;            ///< The update adds the vectorial noise to them, in place.
+    const double* counts;            ///< The number of terms in each sum. Only for vectorial noise.
     Columns<std::int64_t> headings;  ///< Any multiple of the velocity, for where the force is zero.
     const Index* ids;
     Index count;
@@ -38,10 +39,11 @@ struct DynamicsKernels {
                    const Particles& output);
     /// Makes whole steps of at most `few` particles at speed v0, in place, and
     /// returns how many. It stops before a step with a force that needs the care of `update`.
+    /// It wraps no position, so in a box it must be given one step at a time.
     std::uint64_t (*advance_few)(const Rule& rule, std::uint64_t step, std::uint64_t steps, Index n,
                                  const Particles& particles);
-    /// Applies the derivative of the update that gave `velocities`. Returns whether the result's
-    /// squared norm is finite.
+    /// Applies the derivative of the update that gave `velocities`, from the sums that it left.
+    /// Returns whether the result's squared norm is finite.
     bool (*update_tangent)(const Rule& rule, const UpdateInput& input,
                            const Columns<double>& velocities, const TangentChunk& tangent);
     Index few;
@@ -85,10 +87,16 @@ struct RandomDraws {
 };
 
 HCVM_DECLARE_PER_ISA(DynamicsKernels dynamics_kernels(int dim, NoiseLaw law))
+/// Lists the places of those of `count` coordinates that lie outside [-half, half), and returns
+/// their number. It may write a block more.
+HCVM_DECLARE_PER_ISA(Index find_outside(const double* x, Index count, double half, Index* places))
 HCVM_DECLARE_PER_ISA(MomentKernels moment_kernels(int dim))
 /// The draws for the particles [first, first + count) of a random start.
 HCVM_DECLARE_PER_ISA(void draw_start(int dim, std::uint64_t seed, Index first, Index count,
                                      const RandomDraws& draws))
+/// For the same particles, points uniform in the cube of side 1 about the origin.
+HCVM_DECLARE_PER_ISA(void draw_in_cube(int dim, std::uint64_t seed, Index first, Index count,
+                                       const Columns<double>& points))
 /// Numbers uniform on (-1, 1) for the particles `ids`: row `row` of the first tangent vectors.
 HCVM_DECLARE_PER_ISA(void draw_tangent_row(std::uint64_t seed, std::uint64_t row, const Index* ids,
                                            Index count, double* values))

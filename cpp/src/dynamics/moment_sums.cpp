@@ -5,6 +5,7 @@
 #include <cstring>
 #include <limits>
 
+#include "dynamics/validation.hpp"
 #include "support/buffer.hpp"
 #include "support/parallel.hpp"
 
@@ -109,7 +110,8 @@ double MomentSums::root_sum_of_squares(const double* center, double bound, doubl
 
 /// `for_each_chunk(use)` calls `use(positions, velocities, count, thread)` on each chunk.
 template <class ForEachChunk>
-Observables MomentSums::finish(int threads, bool started, const ForEachChunk& for_each_chunk) {
+Observables MomentSums::finish(int threads, bool started, const Shift& shift,
+                               const ForEachChunk& for_each_chunk) {
     const auto first_pass = [&] {
         start(threads);
         for_each_chunk([&](const auto&... chunk) { add(chunk...); });
@@ -133,13 +135,20 @@ Observables MomentSums::finish(int threads, bool started, const ForEachChunk& fo
     }
     const double speeds = value_of(total.speed);
     result.polarization = speeds > 0 ? std::min(std::sqrt(momentum_squared) / speeds, 1.0) : 0.0;
-    result.gyration_radius =
-        root_sum_of_squares(result.center_of_mass.data(), spread, n_, for_each_chunk);
+    if (shift) {
+        for (int axis = 0; axis < dim_; ++axis) result.center_of_mass[axis] += (*shift)[axis];
+        result.gyration_radius = std::numeric_limits<double>::quiet_NaN();
+    } else {
+        result.gyration_radius =
+            root_sum_of_squares(result.center_of_mass.data(), spread, n_, for_each_chunk);
+    }
     return result;
 }
 
-Observables MomentSums::observe(const Particles& particles, int threads, bool started) {
-    return finish(threads, started, [&](auto use) {
+Observables MomentSums::observe(const Particles& particles, const Images& images, int threads,
+                                bool started) {
+    const Shift shift = images.box().is_open() ? Shift() : images.mean_shift();
+    return finish(threads, started, shift, [&](auto use) {
         parallel_chunks(threads, n_, task_size, [&](Index begin, Index end, int thread) {
             use(shifted(particles.positions, begin, dim_),
                 shifted(particles.velocities, begin, dim_), end - begin, thread);
@@ -148,7 +157,8 @@ Observables MomentSums::observe(const Particles& particles, int threads, bool st
 }
 
 Observables MomentSums::observe(const StateView& state) {
-    return finish(1, false, [&](auto use) {
+    const Shift shift = on_axes(state.box, dim_).is_open() ? Shift() : mean_shift(state);
+    return finish(1, false, shift, [&](auto use) {
         ChunkVectors x{};
         ChunkVectors v{};
         parallel_chunks(1, n_, chunk_size, [&](std::size_t begin, std::size_t end, int thread) {

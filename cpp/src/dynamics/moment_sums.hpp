@@ -1,7 +1,10 @@
 #pragma once
 
+#include <array>
+#include <optional>
 #include <vector>
 
+#include "dynamics/images.hpp"
 #include "dynamics/kernels.hpp"
 #include "hcvm/state.hpp"
 #include "neighbors/kernels.hpp"
@@ -21,7 +24,8 @@ public:
              int thread);
 
     /// `started` tells that the first pass over these particles has been made.
-    Observables observe(const Particles& particles, int threads, bool started);
+    Observables observe(const Particles& particles, const Images& images, int threads,
+                        bool started);
     Observables observe(const StateView& state);
 
     /// The root of the sum of the squares of all components, which must be finite.
@@ -34,8 +38,12 @@ private:
         FixedSum second;
     };
 
+    /// What the unwrapped centre of mass adds to the wrapped one. Nothing where there is no box.
+    using Shift = std::optional<std::array<double, 3>>;
+
     template <class ForEachChunk>
-    Observables finish(int threads, bool started, const ForEachChunk& for_each_chunk);
+    Observables finish(int threads, bool started, const Shift& shift,
+                       const ForEachChunk& for_each_chunk);
     FirstMoments first_total() const;
     bool adopt_scales(const FirstMoments& moments);
     template <class ForEachChunk>

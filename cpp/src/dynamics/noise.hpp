@@ -12,7 +12,11 @@ template <int Dim, NoiseLaw Law>
 class TurnSampler {
 public:
     explicit TurnSampler(const Rule& rule) : seed_(rule.seed), opening_(rule.opening) {
-        if constexpr (Dim == 3 && Law == NoiseLaw::cap) {
+        if constexpr (Law == NoiseLaw::vectorial) {
+            // The whole circle, or the whole sphere.
+            opening_ = 2.0;
+            cap_height_ = splat(2.0);
+        } else if constexpr (Dim == 3 && Law == NoiseLaw::cap) {
             const Vec sine = sincos_of_right_angles(splat(rule.opening / 2)).sin;
             cap_height_ = 2.0 * sine * sine;
         }
@@ -67,7 +71,7 @@ private:
     HCVM_INLINE SinCosOf<Doubles> polar_angle(const Doubles& uniform) const {
         if constexpr (Dim == 2) {
             return sincos_of_right_angles((uniform * 2.0 - 1.0) * opening_);
-        } else if constexpr (Law == NoiseLaw::cap) {
+        } else if constexpr (Law != NoiseLaw::polar) {
             const Doubles height = uniform * cap_height_;
             return {each(height, [](Vec h) { return sqrt(h * (2.0 - h)); }),
                     each(height, [](Vec h) { return 1.0 - h; })};

@@ -31,6 +31,16 @@ void draw_start(int dim, std::uint64_t seed, Index first, Index count, const Ran
     }
 }
 
+void draw_in_cube(int dim, std::uint64_t seed, Index first, Index count,
+                  const Columns<double>& points) {
+    for (Index i = 0; i < count; i += lanes) {
+        const Bits particle = Bits(lane_numbers()) + (first + i);
+        for (int axis = 0; axis < dim; ++axis) {
+            store(points.axis[axis] + i, draw(seed, start_stream, 4 + axis, particle).first - 0.5);
+        }
+    }
+}
+
 void draw_tangent_row(std::uint64_t seed, std::uint64_t row, const Index* ids, Index count,
                       double* values) {
     for (Index i = 0; i < count; i += lanes) {

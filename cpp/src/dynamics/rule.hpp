@@ -6,7 +6,11 @@
 //     v_i' = v0 R_eta (F_i / |F_i|)
 //     x_i' = x_i + v_i'
 //
-// and its derivative, with the neighbour sets and the random rotations R_eta held fixed:
+// In a box, distances are to the nearest image, and x_i' is wrapped. With `nearest`, the sum is
+// over i and its k nearest others. Vectorial noise takes the place of R_eta: F_i gains eta n_i v0
+// xi_i, where the sum has n_i terms and xi_i is a random unit vector.
+//
+// The derivative holds the neighbour sets and the noise fixed:
 //
 //     dF_i  = sum of dv_j, minus beta dx_i
 //     dv_i' = v0 R_eta (I - u u^T) dF_i / |F_i|,  where u = F_i / |F_i|
@@ -24,11 +28,12 @@
 
 namespace hcvm {
 
-enum class NoiseLaw { none, cap, polar };
+enum class NoiseLaw { none, cap, polar, vectorial };
 
 /// The model and the seed, and what the update derives from them.
 struct Rule {
     Model model;
+    bool periodic;  ///< Whether any of the swarm's axes is.
     double radius_squared;
     NoiseLaw law;    ///< In 2D, cap and polar are the same.
     double opening;  ///< eta / 2, in right angles.
@@ -54,12 +59,25 @@ static inline Change force_change(const Model& model, int axis, Change neighbor_
 
 namespace hcvm::HCVM_ISA {
 
+/// Whether the noise turns the heading, after the force has set it.
+constexpr bool is_angular(NoiseLaw law) { return law == NoiseLaw::cap || law == NoiseLaw::polar; }
+
 /// The turn that the noise gives a heading: its components along and across the old one.
+/// For vectorial noise, they are the components of xi.
 template <int Dim>
 struct Turn {
     Vec along;
     Vec across[Dim - 1];
 };
+
+/// Adds the vectorial noise to a sum over `count` neighbours.
+template <int Dim>
+HCVM_INLINE void add_vectorial_noise(const Rule& rule, Vec count, const Turn<Dim>& xi,
+                                     Vec (&sum)[Dim]) {
+    const Vec length = count * (rule.model.eta * rule.model.v0);
+    sum[0] += length * xi.along;
+    for (int axis = 1; axis < Dim; ++axis) sum[axis] += length * xi.across[axis - 1];
+}
 
 template <int Dim>
 HCVM_INLINE void find_force(const Rule& rule, const Vec (&sum)[Dim], const Vec (&x)[Dim],
@@ -73,7 +91,7 @@ HCVM_INLINE void find_force(const Rule& rule, const Vec (&sum)[Dim], const Vec (
 template <int Dim, NoiseLaw Law>
 HCVM_INLINE void turn_and_move(const Rule& rule, const Vec (&force)[Dim], Vec length,
                                const Turn<Dim>& turn, Vec (&x)[Dim], Vec (&v)[Dim]) {
-    if constexpr (Law == NoiseLaw::none) {
+    if constexpr (!is_angular(Law)) {
         // A true division: a force along an axis then gives exactly v0.
         for (int axis = 0; axis < Dim; ++axis) v[axis] = force[axis] / length * rule.model.v0;
     } else if constexpr (Dim == 2) {
@@ -112,7 +130,7 @@ HCVM_INLINE void turn_and_move_tangent(const Rule& rule, const Vec (&force)[Dim]
         const Vec along = dot(u, dv);
         for (int axis = 0; axis < Dim; ++axis)
             dv[axis] = (dv[axis] - along * u[axis]) * rule.model.v0;
-        if (rule.law != NoiseLaw::none) {
+        if (is_angular(rule.law)) {
             // Across u, the smallest rotation onto the new heading w is the mirror in u + w.
             Vec normal[Dim];
             for (int axis = 0; axis < Dim; ++axis) normal[axis] = u[axis] * rule.model.v0 + v[axis];

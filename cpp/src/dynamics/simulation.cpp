@@ -4,6 +4,7 @@
 #include <string>
 
 #include "dynamics/engine.hpp"
+#include "dynamics/validation.hpp"
 
 namespace hcvm {
 
@@ -11,6 +12,7 @@ Simulation::Simulation(const Model& model, const StateView& state, std::uint64_t
                        std::uint64_t step) {
     validate(model);
     validate(state);
+    require_match(model, state);
     if (step > max_step) {
         throw std::invalid_argument("step must be at most 2^62, got " + std::to_string(step));
     }
@@ -30,8 +32,12 @@ void Simulation::copy_state(double* positions, double* velocities) const {
     engine_->to_rows(engine_->particles().velocities, velocities);
 }
 
+void Simulation::copy_images(double* images) const { engine_->images().copy_to(images); }
+
 void Simulation::release_scratch() { engine_->release_scratch(); }
 
+const Model& Simulation::model() const { return engine_->rule().model; }
+int Simulation::threads() const { return engine_->threads(); }
 std::size_t Simulation::size() const { return engine_->list().size(); }
 int Simulation::dim() const { return engine_->list().dim(); }
 std::uint64_t Simulation::step() const { return engine_->step(); }

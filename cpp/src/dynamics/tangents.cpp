@@ -157,6 +157,7 @@ private:
                                        positions);
                 const UpdateInput input = {shifted(list_.cells().positions, begin, dim),
                                            shifted(swarm_sums, begin, dim),
+                                           nullptr,
                                            {},
                                            nullptr,
                                            end - begin};

@@ -84,6 +84,12 @@ void update(const Rule& shared_rule, std::uint64_t step, const UpdateInput& shar
         noise.template make_turns<together>(turns + i / lanes);
     }
     for (Index i = 0; i < input.count; i += lanes) {
+        if constexpr (Law == NoiseLaw::vectorial) {
+            Vec sum[Dim];
+            load_vectors(input.sums, i, sum);
+            add_vectorial_noise(rule, load(input.counts + i), turns[i / lanes], sum);
+            store_vectors(input.sums, i, sum);
+        }
         Vec force[Dim];
         load_force(rule, input, i, force);
         Vec squared = dot(force, force);
@@ -120,8 +126,11 @@ std::uint64_t advance_one(const Rule& rule, std::uint64_t step, std::uint64_t st
     std::uint64_t done = 0;
     for (; done < steps; ++done) {
         const Turn<Dim> turn = noise.turn(step + done, particles.ids);
+        Vec sum[Dim];
+        for (int axis = 0; axis < Dim; ++axis) sum[axis] = velocity[axis];
+        if constexpr (Law == NoiseLaw::vectorial) add_vectorial_noise(rule, splat(1.0), turn, sum);
         Vec force[Dim];
-        find_force(rule, velocity, x, force);
+        find_force(rule, sum, x, force);
         const Vec squared = dot(force, force);
         if ((regular_lanes(squared) & 1) == 0) break;
         turn_and_move<Dim, Law>(rule, force, sqrt(squared), turn, x, velocity);
@@ -133,7 +142,21 @@ std::uint64_t advance_one(const Rule& rule, std::uint64_t step, std::uint64_t st
     return done;
 }
 
-template <int Dim, NoiseLaw Law, Index Most>
+/// The lanes of `x` that are within R0 of particle j.
+template <bool Periodic, int Dim>
+HCVM_INLINE Mask within_radius(const Rule& rule, const Vec (&x)[Dim],
+                               const Columns<double>& positions, Index j) {
+    Vec gap[Dim];
+    for (int axis = 0; axis < Dim; ++axis) {
+        gap[axis] = x[axis] - positions.axis[axis][j];
+        if constexpr (Periodic) {
+            gap[axis] = min(abs(gap[axis]), rule.model.box.length[axis] - abs(gap[axis]));
+        }
+    }
+    return less(dot(gap, gap), splat(rule.radius_squared));
+}
+
+template <int Dim, NoiseLaw Law, bool Periodic, Index Most>
 std::uint64_t advance_up_to(const Rule& shared_rule, std::uint64_t step, std::uint64_t steps,
                             Index n, const Particles& shared_particles) {
     if (n < 2 || n > Most) __builtin_unreachable();
@@ -153,19 +176,21 @@ std::uint64_t advance_up_to(const Rule& shared_rule, std::uint64_t step, std::ui
         for (Index i = 0; i < n; i += lanes) {
             Vec x[Dim];
             Ints sums[Dim] = {};
+            Vec count{};
             load_vectors(particles.positions, i, x);
             for (Index j = 0; j < n; ++j) {
-                Vec gap[Dim];
-                for (int axis = 0; axis < Dim; ++axis) {
-                    gap[axis] = x[axis] - particles.positions.axis[axis][j];
-                }
-                const Mask near = less(dot(gap, gap), splat(rule.radius_squared));
+                const Mask near = within_radius<Periodic>(rule, x, particles.positions, j);
+                if constexpr (Law == NoiseLaw::vectorial)
+                    count = add_where(near, count, splat(1.0));
                 for (int axis = 0; axis < Dim; ++axis) {
                     sums[axis] = add_where(near, sums[axis], splat(fixed[axis][j]));
                 }
             }
             Vec sum[Dim];
             for (int axis = 0; axis < Dim; ++axis) sum[axis] = to_double(sums[axis]) * unit;
+            if constexpr (Law == NoiseLaw::vectorial) {
+                add_vectorial_noise(rule, count, noise.turn(step + done, particles.ids + i), sum);
+            }
             auto& force = forces[i / lanes];
             find_force(rule, sum, x, force);
             if (i + lanes > n) {
@@ -196,9 +221,10 @@ template <int Dim, NoiseLaw Law>
 std::uint64_t advance_few(const Rule& rule, std::uint64_t step, std::uint64_t steps, Index n,
                           const Particles& particles) {
     if (n == 1) return advance_one<Dim, Law>(rule, step, steps, particles);
+    if (rule.periodic) return advance_up_to<Dim, Law, true, few>(rule, step, steps, n, particles);
     // For one vector the loops vanish, and its forces stay in registers.
-    if (n <= lanes) return advance_up_to<Dim, Law, lanes>(rule, step, steps, n, particles);
-    return advance_up_to<Dim, Law, few>(rule, step, steps, n, particles);
+    if (n <= lanes) return advance_up_to<Dim, Law, false, lanes>(rule, step, steps, n, particles);
+    return advance_up_to<Dim, Law, false, few>(rule, step, steps, n, particles);
 }
 
 template <int Dim>
@@ -254,9 +280,23 @@ constexpr DynamicsKernels table = {update<Dim, Law>, advance_few<Dim, Law>, upda
 
 }  // namespace
 
+Index find_outside(const double* x, Index count, double half, Index* places) {
+    Index* last = places;
+    for (Index i = 0; i < count; i += lanes) {
+        const Vec some = load(x + i);
+        const unsigned inside = bits_of(less(some, splat(half)) & ~less(some, splat(-half)));
+        if (__builtin_expect(inside != all_lanes, 0))
+            last = append_lanes(last, i, ~inside & all_lanes);
+    }
+    while (last != places && last[-1] >= count) --last;
+    return last - places;
+}
+
 DynamicsKernels dynamics_kernels(int dim, NoiseLaw law) {
     if (law == NoiseLaw::none)
         return dim == 2 ? table<2, NoiseLaw::none> : table<3, NoiseLaw::none>;
+    if (law == NoiseLaw::vectorial)
+        return dim == 2 ? table<2, NoiseLaw::vectorial> : table<3, NoiseLaw::vectorial>;
     if (dim == 2) return table<2, NoiseLaw::cap>;
     return law == NoiseLaw::cap ? table<3, NoiseLaw::cap> : table<3, NoiseLaw::polar>;
 }

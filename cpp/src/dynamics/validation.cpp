@@ -1,13 +1,33 @@
+#include <cmath>
+#include <limits>
 #include <sstream>
 #include <stdexcept>
 #include <string>
 #include <type_traits>
 
 #include "dynamics/validation.hpp"
-#include "hcvm/model.hpp"
-#include "hcvm/state.hpp"
 
 namespace hcvm {
+namespace {
+
+/// Far beyond any run, and small enough for a sum over all particles to stay finite.
+constexpr double max_image = 1e290;
+
+std::string text_of(double value) {
+    std::ostringstream text;
+    text.precision(std::numeric_limits<double>::digits10);
+    text << value;
+    return text.str();
+}
+
+std::string text_of(const PeriodicBox& box, int dim) {
+    if (box.is_open()) return "none";
+    std::string text = text_of(box.length[0]);
+    for (int axis = 1; axis < dim; ++axis) text += " x " + text_of(box.length[axis]);
+    return text;
+}
+
+}  // namespace
 
 void require_between(const char* name, double value, double low, double high) {
     if (value >= low && value <= high) return;
@@ -23,6 +43,15 @@ void require_size(std::size_t n, int dim) {
     }
 }
 
+void require_lengths(const PeriodicBox& box) {
+    for (const double length : box.length) require_between("box", length, 1e-100, unbounded);
+}
+
+PeriodicBox on_axes(PeriodicBox box, int dim) {
+    if (dim == 2) box.length[2] = unbounded;
+    return box;
+}
+
 void validate(const Model& model) {
     for_each_parameter(model, [](const char* name, const auto& value, double low, double high) {
         if constexpr (std::is_class_v<std::remove_reference_t<decltype(value)>>) {
@@ -31,6 +60,12 @@ void validate(const Model& model) {
             require_between(name, static_cast<double>(value), low, high);
         }
     });
+    if (model.nearest > 0 || model.r0 == unbounded) return;
+    for (const double length : model.box.length) {
+        if (length >= 2 * model.r0) continue;
+        throw std::invalid_argument("box must be at least twice the interaction radius R0 = " +
+                                    text_of(model.r0) + " on each axis, got " + text_of(length));
+    }
 }
 
 void validate(const StateView& state) {
@@ -42,6 +77,22 @@ void validate(const StateView& state) {
         require_between("each position", state.positions[i], -max_component, max_component);
         require_between("each velocity", state.velocities[i], -max_component, max_component);
     }
+    require_lengths(state.box);
+    for (std::size_t i = 0; state.images != nullptr && i < state.n * state.dim; ++i) {
+        const double image = state.images[i];
+        require_between("each image", image, -max_image, max_image);
+        if (image != std::trunc(image)) {
+            throw std::invalid_argument("each image must be a whole number, got " + text_of(image));
+        }
+    }
+}
+
+void require_match(const Model& model, const StateView& state) {
+    const PeriodicBox own = on_axes(state.box, state.dim);
+    const PeriodicBox wanted = on_axes(model.box, state.dim);
+    if (own.is_open() || own.length == wanted.length) return;
+    throw std::invalid_argument("the state's box is " + text_of(own, state.dim) +
+                                ", but the model's is " + text_of(wanted, state.dim));
 }
 
 }  // namespace hcvm
