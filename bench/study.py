@@ -1,4 +1,6 @@
-"""The time of a finite-size study at the default precision. The target is 300 s on two cores.
+"""The time of a finite-size study at the default precision, and the size of its store.
+
+The target is 40% of the processor time of release 0.2.0, which this script also runs on.
 
 python bench/study.py [--sizes 100 200 400 800] [--seeds 1]
 
@@ -7,7 +9,9 @@ Several seeds also give the scatter of each line and exponent, in units of its e
 
 import argparse
 import os
+import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,12 +21,15 @@ import hcvm_fast as hcvm
 
 def timed_study(sizes: list[int], seed: int) -> hcvm.scaling.Study:
     start, before = time.perf_counter(), sum(os.times()[:4])
-    found = hcvm.scaling.study(sizes, seed=seed, progress=True)
-    taken, used = time.perf_counter() - start, sum(os.times()[:4]) - before
+    with tempfile.TemporaryDirectory() as store:
+        found = hcvm.scaling.study(sizes, seed=seed, store=store, progress=True)
+        taken, used = time.perf_counter() - start, sum(os.times()[:4]) - before
+        kept = sum(path.stat().st_size for path in Path(store).rglob("*") if path.is_file())
     print(found)
     print(
         f"{taken:.0f} s, and {used:.0f} s of processor time, for "
-        f"{found.runs.sizes['run']} runs with {int(found.runs['steps'].sum())} measured steps"
+        f"{found.runs.sizes['run']} runs with {int(found.runs['steps'].sum())} measured steps. "
+        f"Its store keeps {kept / 1e6:.1f} MB"
     )
     return found
 

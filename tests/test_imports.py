@@ -23,6 +23,7 @@ LAYERS = [
         "_build_info",
         "_checks",
         "_display",
+        "_extras",
         "_lazy",
         "_memory",
         "_progress",

@@ -9,7 +9,7 @@ import pytest
 from scipy.optimize import brentq, minimize_scalar
 
 import hcvm_fast as hcvm
-from hcvm_fast._sweep._rounds import Result
+from hcvm_fast._sweep._runs import Outcome, PlannedRun
 from hcvm_fast.scaling._lines import locate
 from hcvm_fast.scaling._runs import Point, Scan
 
@@ -49,7 +49,10 @@ class MadeUpRounds:
     def __init__(self, seed, shift, turns):
         self.seed, self.shift, self.turns, self.requests = seed, shift, turns, []
 
-    def run(self, requests, observers, on_result):
+    def plan(self, parameters, transient, steps):
+        return PlannedRun(parameters, 0, "0" * 32, transient, steps)
+
+    def run(self, requests, on_result):
         self.requests += requests
         return [self.result(request) for request in requests]
 
@@ -71,14 +74,15 @@ class MadeUpRounds:
         values = {k: true[k][0] + errors[k] * rng.normal() for k in true}
         lags = np.geomspace(1, 1e4, 30)
         decay = lags, np.exp(-lags / values["correlations_relaxation_time"])
-        return Result(values, errors, {"correlations_dynamic_correlation": decay}, (), 0, 0, 1)
+        curves = {"correlations_dynamic_correlation": decay}
+        return Outcome(hcvm.Measurement(values, errors, curves))
 
 
 @pytest.fixture
 def study(monkeypatch):
     def made_up(sizes=SIZES, seed=0, shift=1.0, turns=True, **options):
         made_up.rounds = MadeUpRounds(seed, shift, turns)
-        opening = contextmanager(lambda **_: (yield made_up.rounds))
+        opening = contextmanager(lambda *_, **__: (yield made_up.rounds))
         monkeypatch.setattr("hcvm_fast.scaling._study.open_rounds", opening)
         return hcvm.scaling.study(sizes, **options)
 

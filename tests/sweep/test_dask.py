@@ -14,7 +14,7 @@ import xarray as xr
 from distributed import Client, LocalCluster, SchedulerPlugin
 
 import hcvm_fast as hcvm
-from hcvm_fast._sweep import _dask, _scan, _stopping, _store
+from hcvm_fast._sweep import _dask, _scan, _store, _task
 from processes import wait_until
 
 # Loading Dask takes a second, so the workers are forked, one after another, from one process.
@@ -133,7 +133,11 @@ def test_a_worker_saves_on_sigterm_and_the_next_one_goes_on(serial, client, tmp_
 
 def test_ctrl_c_saves_and_ends_the_runs_on_the_cluster(serial, client, tmp_path):
     def is_running():
-        return any(client.run(lambda: len(_stopping._running)).values())
+        return any(
+            client.run(
+                lambda: [not one.not_stepping.is_set() for one in _task._running] == [True]
+            ).values()
+        )
 
     def interrupt():
         wait_until(is_running)
@@ -149,9 +153,9 @@ def test_ctrl_c_saves_and_ends_the_runs_on_the_cluster(serial, client, tmp_path)
 def test_a_worker_that_cannot_see_the_store_works_and_says_so(
     serial, client, tmp_path, monkeypatch
 ):
-    def elsewhere(batch, launch, job, progress, complete=_scan._complete):
-        unseen = replace(job.checkpoints, folder=tmp_path / "unseen")
-        return complete(batch, launch, replace(job, checkpoints=unseen), progress)
+    def elsewhere(batch, launch, procedure, progress, complete=_scan._complete):
+        unseen = replace(procedure.checkpoints, folder=tmp_path / "unseen")
+        return complete(batch, launch, replace(procedure, checkpoints=unseen), progress)
 
     expected = serial()
     monkeypatch.setattr(_store, "CHECKPOINT_SECONDS", 0)

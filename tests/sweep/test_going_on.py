@@ -12,28 +12,31 @@ import pytest
 import xarray as xr
 
 import hcvm_fast as hcvm
-from hcvm_fast._sweep import _checkpoints, _store, _time_means
+from hcvm_fast._run import run as loop
+from hcvm_fast._sweep import _checkpoints, _measuring, _store
 from processes import has_ended, wait_until
 from stored_runs import steps_in
 
-POINT = {"beta": 0.1, "transient": 20, "steps": 400}
+# With 200 particles, the loop looks at the clock every 11 steps, and so within the transient.
+POINT = {"n": 200, "beta": 0.1, "transient": 20, "steps": 400}
 
 
 @pytest.fixture
 def stopped_at(serial, tmp_path, monkeypatch):
     """Stops a sweep at its first checkpoint from a step on, and returns that checkpoint."""
     monkeypatch.setattr(_store, "CHECKPOINT_SECONDS", 0)
-    monkeypatch.setattr(_time_means, "_STEPS_AT_ONCE", 50)
-    save = _checkpoints.Checkpoints.save
+    monkeypatch.setattr(_measuring, "_STEPS_AT_ONCE", 50)
+    monkeypatch.setattr(loop, "SLICE_SECONDS", 0)
+    save = _checkpoints.RunCheckpoint.save
 
     def stop(step, **arguments):
-        def save_and_stop(self, run, sim, means):
-            save(self, run, sim, means)
+        def save_and_stop(self, sim, means):
+            save(self, sim, means)
             if sim.step >= step:
                 raise KeyboardInterrupt
 
         with monkeypatch.context() as patch:
-            patch.setattr(_checkpoints.Checkpoints, "save", save_and_stop)
+            patch.setattr(_checkpoints.RunCheckpoint, "save", save_and_stop)
             with pytest.raises(KeyboardInterrupt):
                 serial(store=tmp_path, **POINT | arguments)
         return max(tmp_path.glob("checkpoints/*.gsd"), key=os.path.getmtime)
@@ -50,7 +53,7 @@ def test_a_run_that_is_stopped_again_and_again_has_the_same_bits(
     serial, stopped_at, no_new_start, tmp_path
 ):
     expected = serial(**POINT)
-    stopped_at(1)
+    assert steps_in(stopped_at(1)) < [20]
     no_new_start()
     for step in (20, 21, 70, 222, 420):
         stopped_at(step)
@@ -93,12 +96,12 @@ class Inline(Executor):
 def test_a_signal_reaches_its_handler_after_the_save_and_the_run_goes_on(serial, tmp_path):
     saved = []
     expected = serial(**POINT)
-    run = hcvm.Simulation.run
+    visit = _measuring.TimeMeans.visit
 
-    def signalled_once(sim, *arguments, **options):
-        if sim.step == 0:
+    def signalled_once(means, snapshot):
+        if means.count == 0:
             signal.raise_signal(signal.SIGTERM)
-        return run(sim, *arguments, **options)
+        visit(means, snapshot)
 
     def note(*_):
         saved.extend(steps_in(*tmp_path.glob("checkpoints/*.gsd")))
@@ -106,11 +109,13 @@ def test_a_signal_reaches_its_handler_after_the_save_and_the_run_goes_on(serial,
     earlier = signal.signal(signal.SIGTERM, note)
     try:
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(hcvm.Simulation, "run", signalled_once)
+            patch.setattr(_measuring.TimeMeans, "visit", signalled_once)
+            patch.setattr(loop, "SLICE_SECONDS", 0)
             result = serial(store=tmp_path, executor=Inline(), **POINT)
     finally:
         signal.signal(signal.SIGTERM, earlier)
-    assert saved == [1]
+    assert len(saved) == 1
+    assert 20 < saved[0] < 420
     xr.testing.assert_identical(result, expected)
 
 

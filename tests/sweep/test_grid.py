@@ -8,11 +8,11 @@ import pytest
 import xarray as xr
 
 import hcvm_fast as hcvm
-from hcvm_fast._sweep import _time_means
+from hcvm_fast._sweep import _measuring
 
 
 def test_each_value_is_the_time_mean_of_its_own_run(serial, monkeypatch):
-    monkeypatch.setattr(_time_means, "_STEPS_AT_ONCE", 7)
+    monkeypatch.setattr(_measuring, "_STEPS_AT_ONCE", 7)
     result = serial(n=[5, 9], dim=2, v0=0.5, transient=10, repeats=2)
     assert result.polarization.dims == ("n", "beta", "repeat")
     for index in np.ndindex(2, 2, 2):

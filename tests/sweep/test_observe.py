@@ -10,7 +10,7 @@ import xarray as xr
 import hcvm_fast as hcvm
 from hcvm_fast import observe
 from hcvm_fast._sweep import read_sweep
-from hcvm_fast._sweep._rounds import Request, open_rounds
+from hcvm_fast._sweep._rounds import open_rounds
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* have notes from")
 
@@ -135,7 +135,8 @@ def test_store_of_the_second_format_opens_whole(serial, tmp_path, monkeypatch):
 
 def test_rounds_go_on_from_earlier_ones_to_the_bits_of_runs_from_the_start(tmp_path):
     def numbers(result):
-        return result.values, result.errors, result.curves, result.notes
+        found = result.found
+        return dict(found), dict(found.errors), dict(found.curves), found.notes
 
     point, other = ({"n": n, "beta": 0.05, "eta": 0.5} for n in (12, 20))
     observers = {"means": observe.Means(), "c": observe.Correlations(), "l": observe.Lyapunov()}
@@ -144,19 +145,19 @@ def test_rounds_go_on_from_earlier_ones_to_the_bits_of_runs_from_the_start(tmp_p
     with ThreadPoolExecutor(1) as executor:
         same = {"seed": 1, "executor": executor, "tag": "study"}
         for _ in range(2):  # The second time, all is stored.
-            with open_rounds(store=tmp_path, **same) as rounds:
+            with open_rounds(observers, store=tmp_path, **same) as rounds:
                 results = [
                     rounds.run(
-                        [Request(point, *length), Request(other, 5, 20, repeat=1)],
-                        observers,
+                        [rounds.plan(point, *length), rounds.plan(other, 5, 20)],
                         lambda request, result: heard.append(result.seconds),
                     )[0]
                     for length in lengths
                 ]
             assert [result.steps_run for result in results] == [131, 232, 137, 187, 80]
+            assert not (tmp_path / "checkpoints").exists()
         assert sorted(heard[:10]) == sorted(heard[10:])
         for length, result in zip(lengths, results, strict=True):
-            with open_rounds(store=None, **same) as rounds:
-                (fresh,) = rounds.run([Request(point, *length)], observers)
+            with open_rounds(observers, store=None, **same) as rounds:
+                (fresh,) = rounds.run([rounds.plan(point, *length)], lambda *_: None)
             assert fresh.steps_run == sum(length)
             np.testing.assert_equal(numbers(result), numbers(fresh))

@@ -1,1 +1,1 @@
-"""A run: the one stepping loop, what rides it, and the folder that keeps it."""
+"""A run: the one stepping loop, its hooks, and the folder that keeps it."""

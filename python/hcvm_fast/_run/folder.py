@@ -5,7 +5,7 @@ trajectory skips the frames that it has, so the files agree again wherever a kil
 """
 
 import shlex
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -23,6 +23,7 @@ from .._progress import progress_bar
 from ..observe._kinds import from_names
 from .plan import Plan, plan_from_json
 from .run import Run
+from .signals import StopRequest
 from .writers import Outputs, RecordFile
 
 
@@ -63,8 +64,8 @@ class Job:
     record: RecordWriter
     plan_is_new: bool = False
 
-    def advance(self, stopped: Callable[[], object]) -> None:
-        """Carry the run to its end, or to a saved stop once ``stopped()``."""
+    def advance(self, stop: StopRequest) -> None:
+        """Carry the run to its end, or to a saved stop once that is requested."""
         folder, run, plan = self.folder, self.run, self.plan
         trajectory = folder.trajectory if plan.frame_every else None
         outputs = Outputs(trajectory, plan.frame_every, folder.checkpoint, plan.checkpoint_seconds)
@@ -75,14 +76,15 @@ class Job:
             remaining = plan.end - run.step
             with progress_bar(remaining, "step", shown=remaining > 0) as show:
                 # Ctrl-C may also have ended the reader of a pipe, and then the bar fails.
-                def report(done: int) -> object:
-                    return stopped() or show(done)
+                def report(done: int) -> None:
+                    if not stop.has_come():
+                        show(done)
 
-                run.advance_to(plan.transient, writers.hooks, report, stopped)
+                run.advance_to(plan.transient, writers.hooks, report, stop.has_come)
                 if run.step >= plan.transient and not run.observers.by_name:
                     for name, observer in from_names(plan.observe).items():
                         run.observers.add(name, observer)
-                run.advance_to(plan.end, writers.hooks, report, stopped)
+                run.advance_to(plan.end, writers.hooks, report, stop.has_come)
                 writers.checkpoints.save()
 
 
@@ -147,7 +149,7 @@ def resumed(
             last_frame = last_stored_step(folder.trajectory, run.identity)
         stored = max(run.step, record.last_step(), last_frame) - plan.transient
         if steps is not None and steps < stored:
-            after = " after the transient" * bool(plan.transient)
+            after = " after the transient" if plan.transient else ""
             raise ValueError(
                 f"--steps is the new total, and must be at least {stored}, "
                 f"the step{after} up to which {folder.path} holds results, got {steps}"

@@ -7,7 +7,13 @@ from typing import Any
 from .. import _checks
 from .._io.record_file import Mark
 from ..observe._kinds import from_names
-from .writers import checked_seconds
+
+
+def checked_seconds(value: object, name: str = "checkpoint_seconds") -> float:
+    """Return the time between checkpoints, which may be infinite."""
+    if isinstance(value, float) and value == math.inf:
+        return math.inf
+    return _checks.real(name, value, 0)
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,10 @@ def unreported(done: int) -> None:
     """Stand in for a progress bar."""
 
 
+def _never() -> bool:
+    return False
+
+
 class Run:
     """An engine, and what tells it from others."""
 
@@ -82,7 +86,7 @@ class Run:
         return Snapshot(self.engine).state()
 
     def twin(self) -> Run:
-        """Return a run that goes on to the same bits, and that nothing rides."""
+        """Return a run that goes on to the same bits, with no observers."""
         return Run(self.identity, self.state, self.step, self.threads)
 
     def save(self, path: Path, **more: object) -> None:
@@ -108,12 +112,12 @@ class Run:
         end: int,
         hooks: Sequence[StepHook] = (),
         report: Report = unreported,
-        stopped: Callable[[], object] = bool,
+        should_stop: Callable[[], bool] = _never,
     ) -> None:
-        """Step until ``end`` or ``stopped()``. Serve the observers, then the hooks in order."""
+        """Step until ``end`` or ``should_stop()``. Serve the observers, then the hooks in order."""
         signals = SignalGate()
         with signals.installed() if self.observers.by_name else nullcontext():
-            while self.step < end and not stopped():
+            while self.step < end and not should_stop():
                 report(self._advance_to_next_stop(end, hooks, signals))
 
     def _advance_to_next_stop(

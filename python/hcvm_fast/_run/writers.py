@@ -2,32 +2,23 @@
 
 from __future__ import annotations
 
-import math
 import os
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .. import _checks, _core
 from .._io.paths import PathLike, as_path
 from .._memory import memory_limit
+from .plan import Plan, checked_seconds
 from .run import Run
 from .step_hooks import Snapshot, StepHook
 
 if TYPE_CHECKING:
     from .._io.record_file import RecordWriter
     from .._io.trajectory_writer import TrajectoryWriter
-    from .plan import Plan
-
-
-def checked_seconds(value: object, name: str = "checkpoint_seconds") -> float:
-    """Return the time between checkpoints, which may be infinite."""
-    if isinstance(value, float) and value == math.inf:
-        return math.inf
-    return _checks.real(name, value, 0)
 
 
 def empty_rows(dim: int, every: int) -> _core.Rows:
@@ -61,7 +52,7 @@ class RecordFile(Writer):
         return self._plan.to_json(self._file.secure())
 
 
-class Frames(Writer):
+class TrajectoryFile(Writer):
     """Appends frames to a trajectory."""
 
     def __init__(self, file: TrajectoryWriter, run: Run, end: int) -> None:
@@ -82,26 +73,26 @@ class Frames(Writer):
         return {}
 
 
-class Checkpoints(StepHook):
-    """Saves the run on a timer, if there is a path."""
+class CheckpointTimer(StepHook):
+    """Calls ``write`` every so many seconds, and on request, unless no step was made since.
 
-    def __init__(self, path: Path | None, seconds: float, run: Run, others: list[Writer]) -> None:
-        self._path, self._seconds, self._run, self._others = path, seconds, run, others
-        self._saved_at, self._saved_step = time.monotonic(), -1
-        if path:
-            from .._io.checkpoint import check_destination
+    It goes after the hooks whose results a checkpoint holds or counts on.
+    """
 
-            check_destination(path)
+    def __init__(
+        self, run: Run, seconds: float, write: Callable[[], object], *, is_saved: bool = False
+    ) -> None:
+        self._run, self._seconds, self._write = run, seconds, write
+        self._saved_at = time.monotonic()
+        self._saved_step = run.step if is_saved else None
 
     def visit(self, snapshot: Snapshot) -> None:
         if time.monotonic() - self._saved_at >= self._seconds:
             self.save()
 
     def save(self) -> None:
-        """Save after the other files, so that it never promises what a kill could lose."""
-        if self._path and self._saved_step != self._run.step:
-            about = {key: value for file in self._others for key, value in file.secure().items()}
-            self._run.save(self._path, **about)
+        if self._saved_step != self._run.step:
+            self._write()
             self._saved_at, self._saved_step = time.monotonic(), self._run.step
 
 
@@ -110,7 +101,7 @@ class Writers:
     """The open files of a run. ``hooks`` has them all, with the checkpoint last."""
 
     hooks: list[StepHook]
-    checkpoints: Checkpoints
+    checkpoints: CheckpointTimer
 
 
 class Outputs:
@@ -139,13 +130,17 @@ class Outputs:
     def opened(self, run: Run, end: int, *more: Writer) -> Iterator[Writers]:
         """Refuse a bad path at once, and save when the block ends or is interrupted."""
         files = list(more)
-        checkpoints = Checkpoints(self._checkpoint, self._seconds, run, files)
+        if self._checkpoint:
+            from .._io.checkpoint import check_destination
+
+            check_destination(self._checkpoint)
+        checkpoints = CheckpointTimer(run, self._seconds, lambda: self._save(run, files))
         with ExitStack() as stack:
             if self._trajectory:
                 from .._io.trajectory_writer import open_trajectory
 
                 opening = open_trajectory(self._trajectory, run.identity, self._every)
-                files.append(Frames(stack.enter_context(opening), run, end))
+                files.append(TrajectoryFile(stack.enter_context(opening), run, end))
             try:
                 yield Writers([*files, checkpoints], checkpoints)
             except (KeyboardInterrupt, SystemExit):
@@ -154,3 +149,9 @@ class Outputs:
                 checkpoints.save()
                 raise
             checkpoints.save()
+
+    def _save(self, run: Run, files: list[Writer]) -> None:
+        """Save after the other files, so as never to promise what a kill could lose."""
+        if self._checkpoint:
+            about = {key: value for file in files for key, value in file.secure().items()}
+            run.save(self._checkpoint, **about)

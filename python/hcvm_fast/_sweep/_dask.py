@@ -5,10 +5,7 @@ its outcome before its worker takes another, and its task is released as soon as
 """
 
 import math
-import os
 import pickle
-import signal
-import threading
 import time
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -18,11 +15,10 @@ from itertools import count, groupby
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from ._losses import Losses
-from ._outcome import Outcome, failed
-from ._runs import Run
-from ._stopping import stop_runs
-from ._task import Job, perform
+from .._run.signals import before_sigterm
+from ._checkpoints import Losses
+from ._runs import Outcome, PlannedRun, failed
+from ._task import Procedure, perform, stop_runs
 
 # The runs that the scheduler holds beyond one for each thread. An adaptive cluster grows by them.
 _BACKLOG = 500
@@ -31,16 +27,16 @@ _BACKLOG = 500
 _SHARED_TRIES, _MOST_TRIES = 2, 4
 # The scheduler keeps the last 1000 that were published.
 _MOST_PUBLISHED_BYTES = 10**5
+_PLUGIN = "hcvm-fast"
 
 
 @contextmanager
-def on_dask(client: Any, job: Job, runs: Sequence[Run]) -> Iterator[Iterator[tuple[Run, Outcome]]]:
+def on_dask(
+    client: Any, procedure: Procedure, runs: Sequence[PlannedRun]
+) -> Iterator[Iterator[tuple[PlannedRun, Outcome]]]:
     """Start the runs, and on leaving stop those that can be stopped."""
-    tasks = _Tasks(client, job, runs)
+    tasks = _Tasks(client, procedure, runs)
     try:
-        if runs and job.checkpoints:
-            with suppress(Exception):  # A worker without this package: its runs will say so.
-                client.register_plugin(_saving_plugin())
         tasks.submit()
         yield tasks.outcomes()
     finally:
@@ -49,18 +45,18 @@ def on_dask(client: Any, job: Job, runs: Sequence[Run]) -> Iterator[Iterator[tup
 
 
 class _Tasks:
-    def __init__(self, client: Any, job: Job, runs: Sequence[Run]) -> None:
+    def __init__(self, client: Any, procedure: Procedure, runs: Sequence[PlannedRun]) -> None:
         self._client = client
-        self._job = job
+        self._procedure = procedure
         self._waiting = deque(runs)
-        self._suspects: deque[Run] = deque()
-        self._losses = Losses(job)
+        self._suspects: deque[PlannedRun] = deque()
+        self._losses = Losses(procedure.checkpoints)
         self._numbers = count()
         self._threads, self._counted_at = 0, -math.inf
-        self._submitted: dict[int, tuple[Run, Any]] = {}
+        self._submitted: dict[int, tuple[PlannedRun, Any]] = {}
         # A task's number, and its pickled outcome, or None when its future is done.
         self._news: SimpleQueue[tuple[int, bytes | None]] = SimpleQueue()
-        client.subscribe_topic(_topic(job), self._receive)
+        client.subscribe_topic(_topic(procedure), self._receive)
 
     def _receive(self, event: tuple[float, Sequence[Any]]) -> None:
         number, packed = event[1]
@@ -84,10 +80,10 @@ class _Tasks:
             alike = list(group)
             numbers = [next(self._numbers) for _ in alike]
             futures = self._client.map(
-                partial(_perform_and_publish, self._job),
+                partial(_perform_and_publish, self._procedure),
                 numbers,
                 alike,
-                key=[f"hcvm-sweep-{number}-{self._job.token}" for number in numbers],
+                key=[f"hcvm-sweep-{number}-{self._procedure.token}" for number in numbers],
                 priority=-numbers[0],
                 pure=False,
             )
@@ -98,7 +94,7 @@ class _Tasks:
     def _note_done(self, number: int, _future: object) -> None:
         self._news.put((number, None))
 
-    def outcomes(self) -> Iterator[tuple[Run, Outcome]]:
+    def outcomes(self) -> Iterator[tuple[PlannedRun, Outcome]]:
         while self._submitted or self._waiting or self._suspects:
             try:
                 number, packed = self._news.get(timeout=1)
@@ -115,7 +111,7 @@ class _Tasks:
         for run in (*(run for run, _ in self._submitted.values()), *self._waiting, *self._suspects):
             yield run, gone
 
-    def _settle(self, run: Run, future: Any, packed: bytes | None) -> Outcome | None:
+    def _settle(self, run: PlannedRun, future: Any, packed: bytes | None) -> Outcome | None:
         """Return the outcome of a task that has ended, or put its run in line again."""
         from distributed import KilledWorker
 
@@ -140,54 +136,46 @@ class _Tasks:
     def close(self) -> None:
         for _, future in self._submitted.values():
             future.release()
-        self._client.unsubscribe_topic(_topic(self._job))
+        self._client.unsubscribe_topic(_topic(self._procedure))
         if self._submitted and self._client.status == "running":
             self._client.nthreads()  # A round trip, in which the workers drop the waiting tasks.
-            self._client.run(stop_runs, self._job.token, on_error="ignore")
+            self._client.run(stop_runs, self._procedure.token, on_error="ignore")
 
 
-def _topic(job: Job) -> str:
-    return f"hcvm-sweep-{job.token}"
+def _topic(procedure: Procedure) -> str:
+    return f"hcvm-sweep-{procedure.token}"
 
 
-def _perform_and_publish(job: Job, number: int, run: Run) -> Outcome:
+def _perform_and_publish(procedure: Procedure, number: int, run: PlannedRun) -> Outcome:
     from distributed import get_worker
     from distributed.utils import sync
 
-    outcome = perform(job, run)
-    if len(packed := pickle.dumps(outcome)) <= _MOST_PUBLISHED_BYTES:
+    worker = get_worker()
+    if procedure.checkpoints and _PLUGIN not in worker.plugins:
+        sync(worker.loop, _add_saving_plugin, worker)
+    outcome = perform(procedure, run)
+    # A retiring worker's task is with another by now, and news of the stop would release it.
+    if not outcome.stopped and len(packed := pickle.dumps(outcome)) <= _MOST_PUBLISHED_BYTES:
         with suppress(Exception):  # The future then brings the outcome.
-            worker, event = get_worker(), {"topic": _topic(job), "msg": (number, packed)}
+            event = {"topic": _topic(procedure), "msg": (number, packed)}
             sync(worker.loop, worker.scheduler.log_event, callback_timeout=30, **event)
     return outcome
 
 
-def _saving_plugin() -> object:
+async def _add_saving_plugin(worker: Any) -> None:
+    """Have the runs save before this worker closes, or acts on SIGTERM.
+
+    The scheduler must not know of the plugin. It would send it to every later worker, and one
+    without this package would fail to start.
+    """
     from distributed import WorkerPlugin
 
     class SaveRuns(WorkerPlugin):  # type: ignore[misc]
-        """Has the runs save before their worker closes, or acts on SIGTERM."""
-
-        name = "hcvm-fast"
-        idempotent = True
-
         def setup(self, worker: object) -> None:
-            _stop_runs_on_sigterm()
+            before_sigterm(stop_runs)
 
         def teardown(self, worker: object) -> None:
             stop_runs()
 
-    return SaveRuns()
-
-
-def _stop_runs_on_sigterm() -> None:
-    earlier = signal.getsignal(signal.SIGTERM)
-
-    def stop_first(number: int, _frame: object) -> None:
-        stop_runs()
-        signal.signal(number, earlier)
-        os.kill(os.getpid(), number)
-
-    is_main = threading.current_thread() is threading.main_thread()
-    if is_main and earlier not in (signal.SIG_IGN, None):
-        signal.signal(signal.SIGTERM, stop_first)
+    if _PLUGIN not in worker.plugins:
+        await worker.plugin_add(SaveRuns(), _PLUGIN)

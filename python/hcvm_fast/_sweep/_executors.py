@@ -8,36 +8,34 @@ from functools import partial
 from queue import SimpleQueue
 
 from ._dask import on_dask
-from ._outcome import Outcome, failed
-from ._runs import Run
-from ._stopping import stop_runs
-from ._task import Job, perform
+from ._runs import Outcome, PlannedRun, failed
+from ._task import Procedure, perform, stop_runs
 from ._workers import LocalWorkers
 
-Outcomes = Iterator[tuple[Run, Outcome]]
+Outcomes = Iterator[tuple[PlannedRun, Outcome]]
 # Entering starts the runs, and leaving stops those that can be stopped.
-Launcher = Callable[[Job, Sequence[Run]], AbstractContextManager[Outcomes]]
+Launcher = Callable[[Procedure, Sequence[PlannedRun]], AbstractContextManager[Outcomes]]
 
 
-def launcher_for(executor: object, job: Job) -> Launcher:
-    """Check that ``executor`` is one, and that ``job`` can reach its workers."""
+def launcher_for(executor: object, procedure: Procedure) -> Launcher:
+    """Check that ``executor`` is one, and that ``procedure`` can reach its workers."""
     distributed = sys.modules.get("distributed")
     if executor is None:
         executor = LocalWorkers()
     if isinstance(executor, LocalWorkers):
-        job.code.pack()
+        procedure.code.pack()
         return executor.outcomes
     if distributed and isinstance(executor, distributed.Client):
         if executor.asynchronous or executor.status != "running":
             raise ValueError("executor must be a Dask Client that is open, and not asynchronous")
-        job.code.pack()
+        procedure.code.pack()
         return partial(on_dask, executor)
     if not isinstance(executor, futures.Executor):
         raise TypeError(
             f"executor must be a concurrent.futures.Executor or a Dask Client, got {executor!r}"
         )
     if isinstance(executor, futures.ProcessPoolExecutor):
-        job.code.pack()
+        procedure.code.pack()
     return partial(_on_executor, executor)
 
 
@@ -49,12 +47,14 @@ def _outcome(future: futures.Future[Outcome]) -> Outcome:
 
 
 @contextmanager
-def _on_executor(executor: futures.Executor, job: Job, runs: Sequence[Run]) -> Iterator[Outcomes]:
+def _on_executor(
+    executor: futures.Executor, procedure: Procedure, runs: Sequence[PlannedRun]
+) -> Iterator[Outcomes]:
     submitted = {}
     try:
         for run in runs:
             try:
-                future = executor.submit(perform, job, run)
+                future = executor.submit(perform, procedure, run)
             except futures.BrokenExecutor as error:
                 future = futures.Future()
                 future.set_exception(error)
@@ -63,7 +63,7 @@ def _on_executor(executor: futures.Executor, job: Job, runs: Sequence[Run]) -> I
     finally:
         for future in submitted:
             future.cancel()
-        stop_runs(job.token)  # Those on threads of this process.
+        stop_runs(procedure.token)  # Those on threads of this process.
 
 
 def _as_done(submitted: list[futures.Future[Outcome]]) -> Iterator[futures.Future[Outcome]]:

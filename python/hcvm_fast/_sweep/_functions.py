@@ -1,13 +1,14 @@
 """Carries the user's code to other processes, lambdas and closures included."""
 
 import io
+import os
 import pickle
 import random
 import site
 import sys
 import sysconfig
-from collections.abc import Callable, Mapping
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from types import ModuleType
@@ -21,6 +22,10 @@ Initial = Callable[..., State]
 Measure = Callable[..., Mapping[str, Any]]
 
 _GENERATORS = (np.random.BitGenerator, np.random.RandomState, np.random.SeedSequence, random.Random)
+_INSTALLED = (*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib"))
+
+# In a worker: for each of the user's modules, its import and the file's size and date back then.
+_first_seen: dict[str, tuple[object, tuple[int, int]]] = {}
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,11 @@ class Parcel:
     def __init__(self, code: UserCode) -> None:
         self._code: UserCode | None = code
         self._packed: list[bytes] = []
+
+    @property
+    def has_travelled(self) -> bool:
+        """Whether it has come from another process."""
+        return self._code is None
 
     def pack(self) -> list[bytes]:
         """Pickle the code, once, or raise a TypeError that says why it cannot be."""
@@ -67,15 +77,13 @@ def _authors(observers: Mapping[str, Any]) -> list[object]:
 
 
 def _pack(name: str, thing: object, parts: list[object]) -> bytes:
-    import cloudpickle
-
-    # A worker may be unable to import the user's own module, or find it edited since.
-    with suppress(Exception), ExitStack() as stack:
-        for module in filter(None, map(_own_module, parts)):
-            if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
-                cloudpickle.register_pickle_by_value(module)
-                stack.callback(cloudpickle.unregister_pickle_by_value, module)
-        return _with_its_generators(thing)
+    # A worker may be unable to import the user's own modules, or hold an earlier edit of them.
+    # So they travel too: all that it uses, or failing that those which define it.
+    own = _own_modules()
+    defining = [own[home] for home in map(_home_of, parts) if home in own]
+    for modules in (own.values(), defining):
+        with suppress(Exception), _pickled_by_value(modules):
+            return _with_its_generators(thing)
     try:
         return _with_its_generators(thing)
     except Exception as error:
@@ -102,14 +110,59 @@ def _with_its_generators(thing: object) -> bytes:
     return packed.getvalue()
 
 
-def _own_module(function: object) -> ModuleType | None:
-    """Return the module that defines ``function``, unless it is an installed one."""
+@contextmanager
+def _pickled_by_value(modules: Iterable[ModuleType]) -> Iterator[None]:
+    import cloudpickle
+
+    with ExitStack() as stack:
+        for module in modules:
+            if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
+                cloudpickle.register_pickle_by_value(module)
+                stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        yield
+
+
+def _home_of(function: object) -> str:
     while isinstance(function, partial):
         function = function.func
-    name = str(getattr(function, "__module__", ""))
-    module = sys.modules.get(name)
-    installed = (*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib"))
-    file = getattr(module, "__file__", None)
-    if not file or file.startswith(installed) or name.partition(".")[0] == "hcvm_fast":
-        return None
-    return module
+    return str(getattr(function, "__module__", ""))
+
+
+def _own_modules() -> dict[str, ModuleType]:
+    """Return the loaded modules that are neither installed nor part of compiled packages."""
+    files = {}
+    for name, module in sys.modules.copy().items():
+        # Asking a lazy module for an attribute would load it.
+        about = (
+            object.__getattribute__(module, "__dict__") if isinstance(module, ModuleType) else {}
+        )
+        file = about.get("__file__")
+        if isinstance(file, str) and about.get("__name__") == name and not _is_installed(file):
+            files[name] = module, file
+    compiled = {name.partition(".")[0] for name, (_, file) in files.items() if file.endswith(".so")}
+    left_out = {*compiled, "hcvm_fast", "__main__", "__mp_main__"}
+    return {
+        name: module for name, (module, _) in files.items() if name.split(".")[0] not in left_out
+    }
+
+
+def _is_installed(file: str) -> bool:
+    return file.startswith(_INSTALLED) or "/site-packages/" in file or "/dist-packages/" in file
+
+
+def outdated_modules() -> list[str]:
+    """Return the user's modules whose files have changed since an earlier run found them loaded.
+
+    These are the ones that could not travel, and those that a function imports in its body.
+    """
+    outdated = []
+    for name, module in _own_modules().items():
+        with suppress(OSError):
+            about = os.stat(str(module.__file__))
+            stamp = about.st_size, about.st_mtime_ns
+            # A reload gives a module a new __spec__.
+            if name not in _first_seen or _first_seen[name][0] is not module.__spec__:
+                _first_seen[name] = module.__spec__, stamp
+            if _first_seen[name][1] != stamp:
+                outdated.append(name)
+    return outdated

@@ -1,7 +1,7 @@
 """From the arguments of a sweep to its points."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence, Set, ValuesView
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence, Set, ValuesView
 from dataclasses import dataclass
 from itertools import islice, product
 from typing import Any
@@ -10,9 +10,10 @@ import numpy as np
 
 from .. import _checks
 from .._model import Model, beta_per_axis
-from ._runs import PARAMETERS, Value, label
+from ._runs import PARAMETERS, PER_AXIS, Point, Value, label
 
 MAX_RUNS = 10**6
+_TOLERANCE = 2.0**-48  # 16 to 32 ulp, which covers the rounding of numpy.geomspace too.
 _DEFAULTS = {"dim": 3, "r0": 1.0, "eta": 0.0, "v0": 1.0, "noise": "cap"}
 # The coordinates of a sweep's result.
 RESERVED = (*PARAMETERS, "beta_x", "beta_y", "beta_z", "point", "repeat", "run_seed", "failure")
@@ -20,7 +21,7 @@ _ARGUMENTS = ("model", "seed", "sim", "steps")
 
 
 @dataclass(frozen=True)
-class Grid:
+class ParameterGrid:
     """The parameters: those that are fixed, tied along ``point``, and scanned."""
 
     fixed: dict[str, Value]
@@ -50,7 +51,7 @@ class Grid:
 
 def make_grid(
     parameters: Mapping[str, object], points: object, repeats: object, extra: object = None
-) -> Grid:
+) -> ParameterGrid:
     """Check every value and combination, so that none fails hours later."""
     fixed, scanned = {}, {}
     for name in parameters:
@@ -68,7 +69,7 @@ def make_grid(
             if name not in _DEFAULTS:
                 raise TypeError(f"a sweep needs {name}: one value, or a list to scan")
             fixed[name] = _checked(name, _DEFAULTS[name])
-    grid = Grid(fixed, tied, scanned, _checks.integer("repeats", repeats, 1))
+    grid = ParameterGrid(fixed, tied, scanned, _checks.integer("repeats", repeats, 1))
     _check_size(math.prod(grid.sizes.values()))
     for point in grid.points():
         if isinstance(point["beta"], tuple):
@@ -153,11 +154,10 @@ def _distinct(name: str, values: list[Value]) -> list[Value]:
     seen = set()
     for value in values:
         if value in seen:
-            nested = ". A list scans: for one beta per axis nest it, as in [(1, 1, 2)]"
-            raise ValueError(
-                f"{name} must list each value once, got {label(value)} twice"
-                + nested * (name == "beta" and len(values) <= 3 and not isinstance(value, tuple))
-            )
+            message = f"{name} must list each value once, got {label(value)} twice"
+            if name in PER_AXIS and len(values) <= 3 and not isinstance(value, tuple):
+                message += f". A list scans: for one {name} per axis nest it, as in [(1, 1, 2)]"
+            raise ValueError(message)
         seen.add(value)
     return values
 
@@ -182,3 +182,60 @@ def _tied(points: object) -> dict[str, list[Value]]:
         if (first := places.setdefault(values, index)) != index:
             raise ValueError(f"points[{index}] is the same as points[{first}]: use repeats instead")
     return tied
+
+
+def _numbers(text: str) -> tuple[float, ...]:
+    """Return the numbers of a label, and none for text or an integer that must stay exact."""
+    if text.lstrip("-").isdigit() and len(text) > 12:
+        return ()
+    try:
+        numbers = tuple(map(float, text.split(",")))
+    except ValueError:
+        return ()
+    return numbers if label(numbers) == text and text != "nan" else ()
+
+
+def rounding_classes(texts: Iterable[str]) -> dict[str, Hashable]:
+    """Give each label a mark, which is the same for those that differ only by rounding."""
+    numbers = {text: _numbers(text) for text in set(texts)}
+    lowest: dict[float, float] = {}
+    anchor = math.nan
+    for number in sorted({number for parts in numbers.values() for number in parts}):
+        if not math.isclose(number, anchor, rel_tol=_TOLERANCE):
+            anchor = number
+        lowest[number] = anchor
+    return {text: tuple(lowest[part] for part in parts) or text for text, parts in numbers.items()}
+
+
+def merge_twins(points: Sequence[Point], stored: Iterable[Mapping[str, str]]) -> list[Point]:
+    """Move each point that is not stored to a stored twin, or else to its plainest one.
+
+    Twins differ only by rounding, as 0.3 and 0.1 * 3 do. A key hashes the exact value and must not
+    change, so the point takes its twin's value instead.
+    """
+    names = [name for name, value in points[0].items() if not isinstance(value, str)]
+    fixed = [name for name in points[0] if name not in names]
+    order = (*names, *fixed)
+    wanted = [tuple(label(point[name]) for name in order) for point in points]
+    held = {tuple(row[name] for name in order) for row in stored if row.keys() == set(order)}
+    rows = held.union(wanted)
+    marks = [rounding_classes(row[column] for row in rows) for column in range(len(names))]
+    if all(len(set(column.values())) == len(column) for column in marks):
+        return list(points)
+
+    def mark(row: tuple[str, ...]) -> Hashable:
+        return *(column[text] for column, text in zip(marks, row, strict=False)), row[len(names) :]
+
+    chosen: dict[Hashable, tuple[str, ...]] = {}
+    for row in sorted(rows, key=lambda row: (row not in held, sum(map(len, row)), row)):
+        chosen.setdefault(mark(row), row)
+    merged = []
+    for point, row in zip(points, wanted, strict=True):
+        twin = row if row in held else chosen[mark(row)]
+        moved = {
+            name: _numbers(new)
+            for name, old, new in zip(order, row, twin, strict=True)
+            if new != old
+        }
+        merged.append(point | {name: x if len(x) > 1 else x[0] for name, x in moved.items()})
+    return merged

@@ -10,22 +10,24 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._checks import FloatArray
+from .._extras import require_extra
 from .._io.atomic import replacing
 from .._io.paths import PathLike, as_path, reading
 from .._memory import require_memory
-from ..observe import Measurement
-from ._extras import require_extra
-from ._grid import Grid
-from ._outcome import Outcome
-from ._runs import PARAMETERS, Run, Value, label
-from ._store import Settings, check_format
+from ..observe._measurement import Measurement
+from ._grid import ParameterGrid
+from ._runs import PARAMETERS, Outcome, PlannedRun, Value, label
+from ._store import SweepSettings, check_format
 
 if TYPE_CHECKING:
     import xarray
 
 
 def make_dataset(
-    grid: Grid, settings: Settings, runs: Sequence[Run], outcomes: Sequence[Outcome]
+    grid: ParameterGrid,
+    settings: SweepSettings,
+    runs: Sequence[PlannedRun],
+    outcomes: Sequence[Outcome],
 ) -> xarray.Dataset:
     """Arrange outcomes in the order of ``grid.sizes``. What a run did not return is NaN."""
     import xarray
@@ -47,27 +49,28 @@ def make_dataset(
     coordinates["run_seed"] = on_grid([run.seed for run in runs], np.int64)
     if any(outcome.failure for outcome in outcomes):
         coordinates["failure"] = on_grid([outcome.failure for outcome in outcomes], object)
-    if any(outcome.notes for outcome in outcomes):
-        coordinates["notes"] = on_grid(["\n".join(outcome.notes) for outcome in outcomes], object)
+    found = [outcome.found for outcome in outcomes]
+    if any(one.notes for one in found):
+        coordinates["notes"] = on_grid(["\n".join(one.notes) for one in found], object)
     numbers = [
-        outcome.values | {f"{k}_error": v for k, v in outcome.errors.items()}
+        {**outcome.found, **{f"{name}_error": error for name, error in outcome.errors.items()}}
         for outcome in outcomes
     ]
     variables = {
         name: on_grid([row.get(name, np.nan) for row in numbers], np.float64)
         for name in dict.fromkeys(name for row in numbers for name in row)
     }
-    for name in dict.fromkeys(name for outcome in outcomes for name in outcome.curves):
+    for name in dict.fromkeys(name for one in found for name in one.curves):
         dimensions = (*grid.sizes, f"{name}_index")
-        x, y = padded_curves(name, outcomes).reshape(2, *grid.sizes.values(), -1)
+        x, y = padded_curves(name, found).reshape(2, *grid.sizes.values(), -1)
         coordinates[f"{name}_x"], variables[name] = (dimensions, x), (dimensions, y)
     about = {name: value for name, value in settings.described().items() if value is not None}
     return xarray.Dataset(variables, coordinates, about)
 
 
-def padded_curves(name: str, outcomes: Sequence[Outcome | Measurement]) -> FloatArray:
+def padded_curves(name: str, found: Sequence[Measurement]) -> FloatArray:
     """Return the x and the y of a curve in every run, filled up with NaN to the longest."""
-    curves = [outcome.curves.get(name, ((), ())) for outcome in outcomes]
+    curves = [one.curves.get(name, ((), ())) for one in found]
     longest = max(1, *(len(x) for x, _ in curves))
     require_memory(f"the curve {name} of all runs", 16 * longest * len(curves))
     table = np.full((2, len(curves), longest), np.nan)

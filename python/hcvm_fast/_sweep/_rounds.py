@@ -2,128 +2,106 @@
 
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from .. import _checks
-from .._checks import FloatArray
+from .._extras import require_extra
 from .._io.paths import PathLike, as_path
-from ._batch import Batch
+from ._batch import Batch, Reports
 from ._executors import launcher_for
-from ._extras import require_extra
 from ._functions import Parcel, UserCode
 from ._grid import make_grid
-from ._observers import are_built_in, checked_observers, describe
-from ._outcome import Outcome
-from ._reports import Reports
-from ._runs import Run, digest, run_keys
-from ._store import Settings, Store, open_store
-from ._task import Job
-
-
-@dataclass(frozen=True)
-class Request:
-    """A run from a random start. Its seed depends on ``parameters`` and ``repeat`` alone."""
-
-    parameters: Mapping[str, Any]
-    transient: int
-    steps: int
-    repeat: int = 0
-
-
-@dataclass(frozen=True)
-class Result:
-    """``seconds`` is the time of the last ``steps_run`` steps: a checkpoint had the others."""
-
-    values: dict[str, float]
-    errors: dict[str, float]
-    curves: dict[str, tuple[FloatArray, FloatArray]]
-    notes: tuple[str, ...]
-    seconds: float
-    steps_run: int
-    seed: int
+from ._measuring import are_built_in, checked_observers, describe
+from ._runs import Outcome, PlannedRun, digest, run_keys
+from ._store import Store, SweepSettings, open_store
+from ._task import Procedure
 
 
 class Rounds:
     """Every result is stored, and has the bits of a run that was asked for from the start.
 
-    A request goes on from the checkpoint of an earlier one at its point if it only has more steps,
-    or if its transient covers the whole of that run.
+    A run goes on from the checkpoint of an earlier one at its point if it only has more steps, or
+    if its transient covers the whole of that run.
     """
 
-    def __init__(self, store: Store, executor: object) -> None:
-        self._store = store
-        self._executor = executor
+    def __init__(self, store: Store, executor: object, observers: Mapping[str, Any]) -> None:
+        self._store, self._executor = store, executor
+        self._observers = checked_observers(observers)
+        if not are_built_in(self._observers):
+            raise TypeError("runs in rounds take built-in observers only")
+        self._measurement = describe(self._observers)
+        self._done: list[PlannedRun] = []
 
     @property
     def seed(self) -> int:
         return self._store.settings.seed
 
+    def plan(self, parameters: Mapping[str, Any], transient: int, steps: int) -> PlannedRun:
+        """Return a run from a random start. Its seed depends on the parameters alone."""
+        (point,) = make_grid({}, [parameters], 1).points()
+        transient = _checks.integer("transient", transient)
+        steps = _checks.integer("steps", steps, 1)
+        (key,) = run_keys(self.seed, point, range(1))
+        variant = digest(self._measurement, transient, steps)
+        return PlannedRun(point, 0, key, transient, steps, variant)
+
     def run(
-        self,
-        requests: Sequence[Request],
-        observers: Mapping[str, Any],
-        on_result: Callable[[Request, Result], object] = lambda request, result: None,
-    ) -> list[Result]:
-        """Return a result for each request. If a run fails, raise once the others are stored."""
-        observers = checked_observers(observers)
-        if not are_built_in(observers):
-            raise TypeError("runs in rounds take built-in observers only")
-        measurement = describe(observers)
-        runs = [self._run_of(request, measurement) for request in requests]
-        askers: dict[str, list[Request]] = {}
-        for request, run in zip(requests, runs, strict=True):
-            askers.setdefault(run.name, []).append(request)
-
-        def announce(run: Run, outcome: Outcome) -> None:
-            for request in () if outcome.failure else askers.pop(run.name, ()):
-                on_result(request, _result(run, outcome))
-
-        batch, reports = Batch(runs, self._store), Reports()
+        self, runs: Sequence[PlannedRun], on_result: Callable[[PlannedRun, Outcome], object]
+    ) -> list[Outcome]:
+        """Return an outcome for each run. If one fails, raise once the others are stored."""
+        batch, reports = Batch(list(runs), self._store), Reports()
         for run, outcome in batch.finished():
-            announce(run, outcome)
-        job = Job(Parcel(UserCode(None, None, observers)))
-        launch = launcher_for(self._executor, job)
-        with (
-            self._store.checkpoints(measurement, keep=True) as checkpoints,
-            batch.started(launch, replace(job, checkpoints=checkpoints)) as finishing,
-        ):
-            for run, outcome in finishing:
-                reports.note(run, outcome)
-                announce(run, outcome)
-        done = list(zip(runs, batch.outcomes(), strict=True))
-        for run, outcome in done:
+            on_result(run, outcome)
+        with self._store.checkpoints(self._measurement, keep=True) as checkpoints:
+            procedure = Procedure(Parcel(UserCode(None, None, self._observers)), {}, checkpoints)
+            with batch.started(launcher_for(self._executor, procedure), procedure) as finishing:
+                for run, outcome in finishing:
+                    reports.note(run, outcome)
+                    if not outcome.failure:
+                        on_result(run, outcome)
+        for run, outcome in zip(runs, batch.outcomes(), strict=True):
             if outcome.failure:
                 raise RuntimeError(f"the run with {run} failed: {outcome.failure}")
-        return [_result(run, outcome) for run, outcome in done]
+        self._done += runs
+        return batch.outcomes()
 
-    def _run_of(self, request: Request, measurement: str) -> Run:
-        (point,) = make_grid({}, [request.parameters], 1).points()
-        repeat = _checks.integer("repeat", request.repeat)
-        transient = _checks.integer("transient", request.transient)
-        steps = _checks.integer("steps", request.steps, 1)
-        (key,) = run_keys(self.seed, point, range(repeat, repeat + 1))
-        return Run(point, repeat, key, transient, steps, digest(measurement, transient, steps))
+    def discard_checkpoints(self) -> None:
+        """Delete what the finished runs left, but not what a longer run has added since."""
+        from .._io.checkpoint import read_checkpoint
 
-
-def _result(run: Run, done: Outcome) -> Result:
-    return Result(
-        done.values, done.errors, done.curves, done.notes, done.seconds, done.steps_run, run.seed
-    )
+        with self._store.checkpoints(self._measurement, keep=True) as checkpoints:
+            by_length = sorted(self._done, key=lambda run: run.end)
+            longest = {checkpoints.path(run): run for run in by_length}
+            for path, run in longest.items():
+                with suppress(OSError, ValueError):
+                    if read_checkpoint(path).step <= run.end:
+                        checkpoints.discard(run)
 
 
 @contextmanager
 def open_rounds(
-    *, seed: int | None, store: PathLike | None, executor: object, tag: str
+    observers: Mapping[str, Any],
+    *,
+    seed: int | None,
+    store: PathLike | None,
+    executor: object,
+    tag: str,
 ) -> Iterator[Rounds]:
-    """Lock ``store``, or make a temporary one. One that holds another ``tag`` is refused."""
+    """Lock ``store``, or make a temporary one. One that holds another ``tag`` is refused.
+
+    If the block ends without an error, the store keeps the results and no checkpoints.
+    """
     require_extra("sweep")
-    settings = Settings(_checks.seed(seed), 0, 0, "default", "rounds", tag, observe="per round")
+    settings = SweepSettings(
+        _checks.seed(seed), 0, 0, "default", "rounds", tag, observe="per round"
+    )
     with ExitStack() as stack:
         if store is None:
             store = stack.enter_context(
                 tempfile.TemporaryDirectory(prefix="hcvm-", ignore_cleanup_errors=True)
             )
         opening = open_store(as_path("store", store), settings, {}, own_seed=seed is not None)
-        yield Rounds(stack.enter_context(opening), executor)
+        rounds = Rounds(stack.enter_context(opening), executor, observers)
+        yield rounds
+        rounds.discard_checkpoints()

@@ -1,14 +1,17 @@
-"""A run of a sweep, and the key from which its seed and the names of its files come."""
+"""A run of a sweep: what is planned, the key that names it and seeds it, and what comes back."""
 
 import hashlib
 import json
+import traceback
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from .._model import Model
+from ..observe._measurement import Measurement
 
 PARAMETERS = ("n", "dim", "beta", "r0", "eta", "v0", "noise")
+PER_AXIS = ("beta",)
 
 Value = int | float | str | tuple[float, ...]
 Point = dict[str, Any]
@@ -40,7 +43,7 @@ def digest(*settings: object) -> str:
 
 
 @dataclass(frozen=True)
-class Run:
+class PlannedRun:
     """One repeat at one point. ``variant`` tells apart the results that one key may have."""
 
     parameters: Point
@@ -60,15 +63,17 @@ class Run:
         return int(self.key[:16], 16) >> 11
 
     @property
+    def end(self) -> int:
+        return self.transient + self.steps
+
+    @property
     def model(self) -> Model:
         return Model(**{name: self.parameters[name] for name in PARAMETERS[2:]})
 
     @property
     def work(self) -> int:
         """A rough measure of the time that the run takes."""
-        return int(
-            self.parameters["n"] * self.parameters["dim"] * (self.transient + self.steps + 1)
-        )
+        return int(self.parameters["n"] * self.parameters["dim"] * (self.end + 1))
 
     @property
     def place(self) -> str:
@@ -76,3 +81,39 @@ class Run:
 
     def __str__(self) -> str:
         return f"{self.place}, repeat={self.repeat}"
+
+
+@dataclass
+class Outcome:
+    """What a run found, or why it found nothing.
+
+    Attributes:
+        without_errors: The numbers that no observer found, and that have no errors in a dataset.
+        seconds: The time of the last ``steps_run`` steps. A checkpoint may have had the others.
+        stopped: Whether the run was asked to end early.
+        drawn_start: Identifies a start that came from a random generator which outlives the run.
+    """
+
+    found: Measurement = field(default_factory=lambda: Measurement({}))
+    seconds: float = 0.0
+    steps_run: int = 0
+    without_errors: tuple[str, ...] = ()
+    failure: str = ""
+    traceback: str = ""
+    stopped: bool = False
+    drawn_start: str = ""
+    warnings: list[tuple[type[Warning], str]] = field(default_factory=list)
+
+    @property
+    def errors(self) -> dict[str, float]:
+        return {k: error for k, error in self.found.errors.items() if k not in self.without_errors}
+
+
+def printable(text: str) -> str:
+    """Return one line that NetCDF can hold."""
+    return "".join(letter if letter.isprintable() else "?" for letter in " ".join(text.split()))
+
+
+def failed(error: BaseException) -> Outcome:
+    failure = f"{type(error).__name__}: {printable(str(error))[:500]}".removesuffix(": ")
+    return Outcome(failure=failure, traceback="".join(traceback.format_exception(error)))

@@ -12,22 +12,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .. import _checks
+from .._extras import require_extra
 from .._io.atomic import check_replaceable
 from .._io.paths import PathLike, as_path
 from .._progress import progress_bar
-from ._batch import Batch
+from ._batch import Batch, Reports
 from ._executors import Launcher, launcher_for
-from ._extras import require_extra
 from ._functions import Initial, Measure, Parcel, UserCode
-from ._grid import Grid, make_grid
+from ._grid import ParameterGrid, make_grid, merge_twins
+from ._measuring import are_built_in, checked_observers, describe
 from ._netcdf import make_dataset, write_sweep
-from ._observers import are_built_in, checked_observers, describe
-from ._outcome import Outcome
-from ._reports import Reports
-from ._rounding import merge_twins
-from ._runs import Run, run_keys
-from ._store import DATASET, Settings, Store, open_store
-from ._task import Job
+from ._runs import Outcome, PlannedRun, run_keys
+from ._store import DATASET, Store, SweepSettings, open_store
+from ._task import Procedure
 
 if TYPE_CHECKING:
     import xarray
@@ -106,7 +103,7 @@ def sweep(
     if unused := sorted(set(grid.extra).difference(*keywords.values())):
         raise TypeError(f"extra has {unused[0]!r}, which neither initial nor measure takes")
     observers = checked_observers(observe)
-    settings = Settings(
+    settings = SweepSettings(
         seed=_checks.seed(seed),
         steps=_checks.integer("steps", steps, 1 if measure is None else 0),
         transient=_checks.integer("transient", transient),
@@ -125,8 +122,8 @@ def sweep(
         )
     require_extra("sweep")
     code = Parcel(UserCode(initial, measure, observers))
-    job = Job(code, keywords, saves_observers=are_built_in(observers))
-    launch = launcher_for(executor, job)
+    procedure = Procedure(code, keywords, saves_observers=are_built_in(observers))
+    launch = launcher_for(executor, procedure)
     with ExitStack() as stack:
         kept = None
         if folder:
@@ -136,11 +133,11 @@ def sweep(
             check_replaceable(folder / DATASET)
             if measure is None:
                 checkpoints = stack.enter_context(kept.checkpoints(settings.observe or ""))
-                job = replace(job, checkpoints=checkpoints)
+                procedure = replace(procedure, checkpoints=checkpoints)
         runs = _runs_of(grid, settings, kept)
         batch = Batch(runs, kept)
         try:
-            outcomes = _complete(batch, launch, job, bool(progress))
+            outcomes = _complete(batch, launch, procedure, bool(progress))
         except BaseException as stop:
             with suppress(OSError):
                 if note := _rescue(batch, kept, settings, lacks_tag):
@@ -152,19 +149,21 @@ def sweep(
     return dataset
 
 
-def _runs_of(grid: Grid, settings: Settings, store: Store | None) -> list[Run]:
+def _runs_of(grid: ParameterGrid, settings: SweepSettings, store: Store | None) -> list[PlannedRun]:
     """Return the runs in the order of ``grid.sizes``."""
     return [
-        Run(point, repeat, key, settings.transient, settings.steps)
+        PlannedRun(point, repeat, key, settings.transient, settings.steps)
         for point in merge_twins(list(grid.points()), store.points if store else ())
         for repeat, key in enumerate(run_keys(settings.seed, point, range(grid.repeats)))
     ]
 
 
-def _complete(batch: Batch, launch: Launcher, job: Job, progress: bool) -> list[Outcome]:
+def _complete(
+    batch: Batch, launch: Launcher, procedure: Procedure, progress: bool
+) -> list[Outcome]:
     reports, count = Reports(), len(batch.missing)
     with (
-        batch.started(launch, job) as finishing,
+        batch.started(launch, procedure) as finishing,
         progress_bar(count, "run", shown=progress and count > 0) as advance,
     ):
         import_module("xarray")  # It is slow to load, and the workers are busy now.
@@ -176,7 +175,9 @@ def _complete(batch: Batch, launch: Launcher, job: Job, progress: bool) -> list[
     return outcomes
 
 
-def _rescue(batch: Batch, store: Store | None, settings: Settings, lacks_tag: bool) -> str | None:
+def _rescue(
+    batch: Batch, store: Store | None, settings: SweepSettings, lacks_tag: bool
+) -> str | None:
     """Put the finished runs of a stopped sweep on disk, and say how to go on."""
     finished = batch.finished()
     count = f"{len(finished)} of {len(batch.runs)} runs are kept in"

@@ -17,10 +17,10 @@ from .._io.atomic import check_replaceable, remove_leftovers, replacing
 from .._io.locks import locked
 from .._io.paths import reading, writing
 from .._io.warn import warn
-from ._checkpoints import CHECKPOINT_SECONDS, Checkpoints
-from ._outcome import Outcome
-from ._rounding import kinds
-from ._runs import PARAMETERS, Run, Value, label, labels
+from ..observe._measurement import Measurement
+from ._checkpoints import CHECKPOINT_SECONDS, CheckpointFolder
+from ._grid import rounding_classes
+from ._runs import PARAMETERS, Outcome, PlannedRun, Value, label, labels
 
 FORMAT = "hcvm-fast sweep"
 FORMAT_VERSION = 2
@@ -29,7 +29,7 @@ CHECKPOINTS = "checkpoints"
 
 
 @dataclass(frozen=True)
-class Settings:
+class SweepSettings:
     """What, beside its parameters, decides a run's numbers."""
 
     seed: int
@@ -69,11 +69,11 @@ def check_format(path: Path, described: Any) -> None:
 class Store:
     """A store whose settings are those of the sweep."""
 
-    def __init__(self, folder: Path, settings: Settings) -> None:
+    def __init__(self, folder: Path, settings: SweepSettings) -> None:
         self.folder = folder
         self.settings = settings
 
-    def _file(self, run: Run) -> Path:
+    def _file(self, run: PlannedRun) -> Path:
         return self.folder / RUNS / f"{run.name}.json"
 
     def begin(self) -> None:
@@ -94,39 +94,41 @@ class Store:
                     points[tuple(point.items())] = point
         return list(points.values())
 
-    def get(self, run: Run) -> Outcome | None:
+    def get(self, run: PlannedRun) -> Outcome | None:
         try:
             with reading(self._file(run)):
                 stored = json.loads(self._file(run).read_bytes())
-            return Outcome(
-                {name: float(value) for name, value in stored["values"].items()},
-                {name: float(value) for name, value in stored.get("errors", {}).items()},
-                {name: (_array(x), _array(y)) for name, (x, y) in stored.get("curves", {}).items()},
-                tuple(map(str, stored.get("notes", ()))),
-                float(stored.get("seconds", 0)),
-                int(stored.get("steps_run", 0)),
+            curves = stored.get("curves", {})
+            found = Measurement(
+                stored["values"],
+                stored.get("errors"),
+                {name: (_array(x), _array(y)) for name, (x, y) in curves.items()},
+                map(str, stored.get("notes", ())),
             )
+            timing = float(stored.get("seconds", 0)), int(stored.get("steps_run", 0))
+            return Outcome(found, *timing, tuple(found.keys() - stored.get("errors", {}).keys()))
         except FileNotFoundError:
             return None
         except (ValueError, KeyError, TypeError, AttributeError):
             warn(f"{self._file(run)} is damaged, so its run is done again")
             return None
 
-    def put(self, run: Run, outcome: Outcome) -> None:
+    def put(self, run: PlannedRun, outcome: Outcome) -> None:
+        found = outcome.found
         content: dict[str, Any] = {
             "parameters": labels(run.parameters),
             "repeat": run.repeat,
             "seed": run.seed,
-            "values": {name: _for_json(value) for name, value in outcome.values.items()},
+            "values": {name: _for_json(value) for name, value in found.items()},
         }
         if self.settings.observe:
             content |= {
                 "errors": {name: _for_json(error) for name, error in outcome.errors.items()},
                 "curves": {
                     name: [list(map(_for_json, axis.tolist())) for axis in curve]
-                    for name, curve in outcome.curves.items()
+                    for name, curve in found.curves.items()
                 },
-                "notes": outcome.notes,
+                "notes": found.notes,
                 "transient": run.transient,
                 "steps": run.steps,
                 "seconds": outcome.seconds,
@@ -135,13 +137,13 @@ class Store:
         _write(self._file(run), content)
 
     @contextmanager
-    def checkpoints(self, measurement: str, *, keep: bool = False) -> Iterator[Checkpoints]:
+    def checkpoints(self, measurement: str, *, keep: bool = False) -> Iterator[CheckpointFolder]:
         """Yield the place for checkpoints, and remove it afterwards if it is empty."""
         folder = self.folder.resolve() / CHECKPOINTS
         _make_folder(folder)
         start = json.dumps([self.settings.initial, self.settings.tag])
         try:
-            yield Checkpoints(folder, start, measurement, CHECKPOINT_SECONDS, keep)
+            yield CheckpointFolder(folder, start, measurement, CHECKPOINT_SECONDS, keep)
         finally:
             with suppress(OSError):
                 folder.rmdir()
@@ -162,7 +164,7 @@ def _make_folder(folder: Path) -> None:
 
 @contextmanager
 def open_store(
-    folder: Path, wanted: Settings, fixed: Mapping[str, Value], *, own_seed: bool
+    folder: Path, wanted: SweepSettings, fixed: Mapping[str, Value], *, own_seed: bool
 ) -> Iterator[Store]:
     """Lock ``folder``, and begin or check its store, whose seed holds unless ``own_seed``."""
     with writing(folder):
@@ -174,7 +176,7 @@ def open_store(
 
 
 def _checked_store(
-    folder: Path, wanted: Settings, fixed: Mapping[str, Value], own_seed: bool
+    folder: Path, wanted: SweepSettings, fixed: Mapping[str, Value], own_seed: bool
 ) -> Store:
     stored, version = _read_settings(folder) or (None, VERSION)
     if stored and not own_seed:
@@ -202,7 +204,7 @@ def _checked_store(
     return store
 
 
-def _read_settings(folder: Path) -> tuple[Settings, str] | None:
+def _read_settings(folder: Path) -> tuple[SweepSettings, str] | None:
     path = folder / SETTINGS
     if not path.exists():
         for name in (RUNS, DATASET, PICTURE, "checkpoint.gsd"):
@@ -219,7 +221,8 @@ def _read_settings(folder: Path) -> tuple[Settings, str] | None:
         raise ValueError(f"{path} is truncated, damaged or not a sweep of hcvm-fast") from None
     check_format(path, described)
     try:
-        settings = Settings(**{k: v for k, v in described.items() if k in Settings.__annotations__})
+        known = described.keys() & SweepSettings.__annotations__
+        settings = SweepSettings(**{name: described[name] for name in known})
         _checks.integer("seed", settings.seed, 0, 2**64 - 1)
         return settings, described["package_version"]
     except (KeyError, ValueError, TypeError):
@@ -230,7 +233,7 @@ def _check_fixed_parameters(store: Store, fixed: Mapping[str, Value]) -> None:
     """Refuse another value of a parameter that is not scanned: that is another sweep."""
     for name, value in fixed.items():
         stored = sorted({point[name] for point in store.points if name in point})
-        kind = kinds([label(value), *stored])
+        kind = rounding_classes([label(value), *stored])
         if stored and kind[label(value)] not in map(kind.get, stored):
             raise ValueError(
                 f"{store.folder} holds a sweep with different settings: its {name} is {stored[0]}, "

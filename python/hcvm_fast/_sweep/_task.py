@@ -1,13 +1,14 @@
-"""What a worker does for one run."""
+"""What a worker does for one run, and how it is asked to save that run and stop."""
 
 import copy
 import hashlib
 import pickle
 import random
 import secrets
+import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -17,42 +18,39 @@ import numpy as np
 from .. import _core
 from .._build_info import VERSION
 from .._io.identity import checksum
-from .._simulation import Simulation
+from .._run.signals import SignalGate
+from .._run.step_hooks import StepHook
+from .._run.writers import CheckpointTimer
+from .._simulation import Simulation, run_of
 from .._state import State
-from ._checkpoints import Checkpoints
-from ._functions import Parcel, UserCode
-from ._measured import as_outcome
-from ._outcome import Outcome, failed
-from ._runs import Run
-from ._stopping import Switch, stoppable
-from ._time_means import TimeMeans
-
-_SLICE_SECONDS = 0.2
+from ._checkpoints import SECONDS_TO_SAVE, CheckpointFolder, RunCheckpoint
+from ._functions import Parcel, UserCode, outdated_modules
+from ._measuring import TimeMeans, checked_numbers, joined
+from ._runs import Outcome, PlannedRun, failed
 
 
 @dataclass(frozen=True)
-class Job:
+class Procedure:
     """What all the runs of a sweep share.
 
-    ``keywords`` names the extra parameters that ``initial`` and ``measure`` take. Without
-    ``saves_observers``, a checkpoint could not hold them, and only the transient has any.
+    Attributes:
+        keywords: The extra parameters that ``initial`` and ``measure`` take.
+        saves_observers: Whether a checkpoint can hold them. If not, only the transient has any.
+        token: Tells this sweep's runs from those of others in the same process.
     """
 
     code: Parcel
     keywords: dict[str, list[str]] = field(default_factory=dict)
-    checkpoints: Checkpoints | None = None
+    checkpoints: CheckpointFolder | None = None
     saves_observers: bool = True
     token: str = field(default_factory=lambda: secrets.token_hex(8))
     version: str = VERSION
 
 
-class _Stopped(Exception):
-    pass
-
-
-def perform(job: Job, run: Run) -> Outcome:
+def perform(procedure: Procedure, run: PlannedRun) -> Outcome:
     """Do one run. An exception comes back as text, since not every one can be pickled."""
-    attempt = _Attempt(job, run)
+    attempt = _Attempt(procedure, run)
+    _running.add(attempt)
     try:
         with _one_thread():
             outcome = attempt.complete()
@@ -60,7 +58,23 @@ def perform(job: Job, run: Run) -> Outcome:
         outcome = Outcome(failure="it was stopped", stopped=True)
     except (Exception, SystemExit) as error:
         outcome = failed(error)
+    finally:
+        _running.discard(attempt)
     return replace(outcome, drawn_start=attempt.drawn_start, warnings=attempt.warnings)
+
+
+def stop_runs(token: str | None = None) -> None:
+    """Stop this process's runs of the sweep ``token``, or all, and wait until they have saved."""
+    attempts = [one for one in _running.copy() if token in (None, one.procedure.token)]
+    for attempt in attempts:
+        attempt.must_stop = True
+    deadline = time.monotonic() + SECONDS_TO_SAVE
+    for attempt in attempts:
+        attempt.not_stepping.wait(deadline - time.monotonic())
+
+
+class _Stopped(Exception):
+    pass
 
 
 @contextmanager
@@ -78,48 +92,65 @@ def _one_thread() -> Iterator[None]:
 class _Attempt:
     """A run, from its start or its checkpoint to its end or a stop."""
 
-    def __init__(self, job: Job, run: Run) -> None:
-        self._job = job
-        self._run = run
-        self._checkpoints = job.checkpoints
-        self._means: TimeMeans | None = None
-        self._slice = 1
+    def __init__(self, procedure: Procedure, run: PlannedRun) -> None:
+        self.procedure = procedure
+        self.must_stop = False
+        self.not_stepping = threading.Event()
+        self.not_stepping.set()
         self.drawn_start = ""
         self.warnings: list[tuple[type[Warning], str]] = []
+        self._run = run
+        self._checkpoint = procedure.checkpoints and RunCheckpoint(procedure.checkpoints, run)
+        self._signals = SignalGate()
+        self._means: TimeMeans | None = None
 
     def complete(self) -> Outcome:
-        job, run = self._job, self._run
-        if job.version != VERSION:
-            raise RuntimeError(f"the worker has hcvm-fast {VERSION}, and the sweep {job.version}")
-        code = job.code.unpack()
-        began = self._saved_at = time.monotonic()
-        if not (code.measure or code.observers):
-            self._means = TimeMeans()
-        sim = self._sim = self._resumed() or Simulation(
-            run.model, self._start(code), seed=run.seed, threads=1
-        )
-        first_step = self._saved_step = sim.step
-        with stoppable(job.token) as switch:
-            if code.observers and sim.step <= run.transient:
-                sim.observers.clear()  # Another measurement's checkpoint may have brought some.
-                self._advance(run.transient, switch)
-                sim.observers.update(copy.deepcopy(dict(code.observers)))
-            self._advance(run.transient, switch)
-            if not job.saves_observers:
-                self._checkpoints = None
-            if not code.measure:
-                self._measure(switch)
-        numbers: object
+        procedure, run = self.procedure, self._run
+        if procedure.version != VERSION:
+            raise RuntimeError(
+                f"the worker has hcvm-fast {VERSION}, and the sweep {procedure.version}"
+            )
+        code = procedure.code.unpack()
+        with ExitStack() as stack:
+            if self._checkpoint:
+                stack.enter_context(self._checkpoint.taken_over(lambda: self.must_stop))
+            began = time.monotonic()
+            sim = self._resumed(code) or self._begun(code)
+            first_step = sim.step
+            with self._stepping():
+                self._take_steps(sim, code)
+        values = self._means.result() if self._means else {}
         if code.measure:
-            numbers = code.measure(sim, run.steps, **self._keywords("measure"))
-        else:
-            numbers = self._means.result() if self._means else None
-        observers = {name: sim.observers[name] for name in code.observers}
-        outcome = as_outcome(numbers, observers, run, has_numbers=bool(code.measure or self._means))
-        return replace(outcome, seconds=time.monotonic() - began, steps_run=sim.step - first_step)
+            measured = code.measure(sim, run.steps, **self._keywords("measure"))
+            values = checked_numbers(measured, may_be_empty=bool(code.observers))
+        found = joined(values, {name: sim.observers[name] for name in code.observers}, run)
+        if procedure.code.has_travelled and (names := outdated_modules()):
+            self._warn(
+                f"a worker imported {', '.join(names)} before the last edit, and may have run the "
+                "old code: restart the workers, as with client.restart()"
+            )
+        return Outcome(found, time.monotonic() - began, sim.step - first_step, tuple(values))
 
     def _keywords(self, function: str) -> dict[str, Any]:
-        return {name: self._run.parameters[name] for name in self._job.keywords.get(function, ())}
+        names = self.procedure.keywords.get(function, ())
+        return {name: self._run.parameters[name] for name in names}
+
+    def _new_means(self, code: UserCode) -> TimeMeans | None:
+        return None if code.measure or code.observers else TimeMeans(self._run.parameters["dim"])
+
+    def _resumed(self, code: UserCode) -> Simulation | None:
+        if not self._checkpoint:
+            return None
+        self._means = self._new_means(code)
+        try:
+            return self._checkpoint.load(self._means)
+        except (OSError, ValueError) as error:
+            self._warn(f"a run starts again, since its checkpoint is of no use: {error}")
+            return None
+
+    def _begun(self, code: UserCode) -> Simulation:
+        self._means = self._new_means(code)
+        return Simulation(self._run.model, self._start(code), seed=self._run.seed, threads=1)
 
     def _start(self, code: UserCode) -> State:
         run = self._run
@@ -137,62 +168,66 @@ class _Attempt:
             self.drawn_start = "".join(used) + checksum(start.positions, start.velocities)
         return start
 
-    def _resumed(self) -> Simulation | None:
-        if not self._checkpoints:
-            return None
-        try:
-            sim = self._checkpoints.load(self._run)
-            if sim and self._means:
-                if not (means := self._checkpoints.load_means(self._run, sim.step)):
-                    return None
-                self._means = means
-        except (OSError, ValueError) as error:
-            self._warn(f"a run starts again, since its checkpoint is of no use: {error}")
-            return None
-        return sim
-
-    def _measure(self, switch: Switch) -> None:
-        run = self._run
-        if self._means:
-            self._advance(run.transient + self._means.count, switch)
-        self._advance(run.transient + run.steps, switch, self._means)
-        if self._checkpoints and self._checkpoints.keep:
-            self._save()
-
-    def _advance(self, end: int, switch: Switch, means: TimeMeans | None = None) -> None:
-        """Go on to the step ``end`` in short slices, between which the run can save and stop."""
-        while self._sim.step < end:
-            steps, began = min(self._slice, end - self._sim.step), time.monotonic()
-            if means:
-                steps = min(steps, means.room)
-                means.add(self._sim.run(steps))
-            else:
-                self._sim.run(steps, every=None)
-            now = time.monotonic()
-            fitting = int(steps * _SLICE_SECONDS / max(now - began, 1e-6))
-            self._slice = max(1, min(fitting, 16 * self._slice))
-            if switch.off or switch.signals:
-                self._save()
-                switch.pass_signals_on()
-                if switch.off:
-                    raise _Stopped
-            if self._checkpoints and now - self._saved_at >= self._checkpoints.seconds:
-                if not self._checkpoints.folder.is_dir():
-                    self._warn("a worker cannot see the store, so its runs have no checkpoints")
-                self._save()
-
-    def _save(self) -> None:
-        checkpoints = self._checkpoints
-        if checkpoints and checkpoints.folder.is_dir() and self._sim.step != self._saved_step:
+    @contextmanager
+    def _stepping(self) -> Iterator[None]:
+        """Meanwhile ``stop_runs``, SIGTERM and Ctrl-C wait for the run to save."""
+        with self._signals.installed([signal.SIGTERM, signal.SIGINT]), self._signals:
+            self.not_stepping.clear()
             try:
-                checkpoints.save(self._run, self._sim, self._means)
-            except OSError as error:  # The run may still finish, and its result is small.
-                self._warn(f"a run went on without a checkpoint: {error}")
-        self._saved_at, self._saved_step = time.monotonic(), self._sim.step
+                yield
+            finally:
+                self.not_stepping.set()
+
+    def _take_steps(self, sim: Simulation, code: UserCode) -> None:
+        """Do the transient, attach the observers, and go on to the end unless ``measure`` will."""
+        run, checkpoints = self._run, self.procedure.checkpoints
+        seconds = checkpoints.seconds if checkpoints else np.inf
+        timer = CheckpointTimer(run_of(sim), seconds, lambda: self._save(sim), is_saved=True)
+        if sim.step <= run.transient:
+            sim.observers.clear()  # Another measurement's checkpoint may have brought some.
+            self._advance(sim, run.transient, timer)
+            sim.observers.update(copy.deepcopy(dict(code.observers)))
+        if code.measure:
+            return
+        if not self.procedure.saves_observers:
+            self._checkpoint = None
+        if self._means:
+            self._advance(sim, run.transient + self._means.count, timer)
+        self._advance(sim, run.end, timer, [self._means] if self._means else [])
+        if checkpoints and checkpoints.keep:
+            timer.save()
+
+    def _advance(
+        self, sim: Simulation, end: int, timer: CheckpointTimer, hooks: Sequence[StepHook] = ()
+    ) -> None:
+        def is_interrupted() -> bool:
+            return self.must_stop or self._signals.has_waiting
+
+        while sim.step < end:
+            run_of(sim).advance_to(end, [*hooks, timer], should_stop=is_interrupted)
+            if is_interrupted():
+                timer.save()
+                self._signals.deliver()  # A handler of the user's may let the run go on.
+            if self.must_stop:
+                raise _Stopped
+
+    def _save(self, sim: Simulation) -> None:
+        if not (self._checkpoint and self.procedure.checkpoints):
+            return
+        if not self.procedure.checkpoints.folder.is_dir():
+            self._warn("a worker cannot see the store, so its runs have no checkpoints")
+            return
+        try:
+            self._checkpoint.save(sim, self._means)
+        except OSError as error:  # The run may still finish, and its result is small.
+            self._warn(f"a run went on without a checkpoint: {error}")
 
     def _warn(self, message: str) -> None:
-        if not self.warnings:
+        if (UserWarning, message) not in self.warnings and len(self.warnings) < 3:
             self.warnings.append((UserWarning, message))
+
+
+_running: set[_Attempt] = set()
 
 
 def _states_of(generators: list[object]) -> list[str]:

@@ -20,11 +20,10 @@ from typing import Any
 
 from .. import _core
 from .._memory import memory_for_run, memory_limit, require_memory_for_run
-from ._losses import Losses
-from ._outcome import Outcome
-from ._runs import Run
-from ._stopping import SECONDS_TO_SAVE, stop_runs
-from ._task import Job, perform
+from .._run.signals import end_on_sigterm
+from ._checkpoints import SECONDS_TO_SAVE, Losses
+from ._runs import Outcome, PlannedRun
+from ._task import Procedure, perform, stop_runs
 
 _PROGRAM = f"import sys; sys.path[:] = sys.argv[3:]; from {__name__} import serve; serve()"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -41,36 +40,40 @@ class LocalWorkers:
     count: int | None = None
 
     @contextmanager
-    def outcomes(self, job: Job, runs: Sequence[Run]) -> Iterator[Iterator[tuple[Run, Outcome]]]:
+    def outcomes(
+        self, procedure: Procedure, runs: Sequence[PlannedRun]
+    ) -> Iterator[Iterator[tuple[PlannedRun, Outcome]]]:
         """Start the runs, and end every process on leaving."""
-        pool = _Pool(job, runs)
+        # Workers inherit this thread's cores, and this call undoes any pinning by OpenMP.
+        cores = _core.usable_cores()
+        pool = _Pool(procedure, runs)
         try:
-            for _ in range(min(len(runs), self.count or _default_count(runs)) if runs else 0):
+            for _ in range(min(len(runs), self.count or _fitting(runs, cores)) if runs else 0):
                 pool.add_worker()
             yield pool.outcomes()
         finally:
             pool.close()
 
 
-def _default_count(runs: Sequence[Run]) -> int:
+def _fitting(runs: Sequence[PlannedRun], cores: int) -> int:
     n, dim = max(((run.parameters["n"], run.parameters["dim"]) for run in runs), key=math.prod)
     require_memory_for_run(n, dim)
     fitting = memory_limit() // (_INTERPRETER_BYTES + memory_for_run(n, dim))
-    return max(1, min(_core.usable_cores(), fitting))
+    return max(1, min(cores, fitting))
 
 
 @dataclass
 class _Worker:
     process: subprocess.Popen[bytes]
-    run: Run | None = None
+    run: PlannedRun | None = None
     has_started: bool = False
 
 
 class _Pool:
-    def __init__(self, job: Job, runs: Sequence[Run]) -> None:
-        self._job = job
+    def __init__(self, procedure: Procedure, runs: Sequence[PlannedRun]) -> None:
+        self._procedure = procedure
         self._waiting = deque(runs)
-        self._crashes, self._kills = Losses(job), Losses(job)
+        self._crashes, self._kills = Losses(procedure.checkpoints), Losses(procedure.checkpoints)
         self._workers: dict[Any, _Worker] = {}
         # Never written to. It closes when this process ends, however it ends.
         self._lifeline = Pipe(duplex=False)
@@ -96,9 +99,9 @@ class _Pool:
     def _hand_out(self, connection: Any) -> None:
         run = self._workers[connection].run = self._waiting.popleft() if self._waiting else None
         with suppress(ConnectionError):  # The next read tells of the worker's death.
-            connection.send(run and (self._job, run))
+            connection.send(run and (self._procedure, run))
 
-    def outcomes(self) -> Iterator[tuple[Run, Outcome]]:
+    def outcomes(self) -> Iterator[tuple[PlannedRun, Outcome]]:
         while busy := {end: worker for end, worker in self._workers.items() if worker.run}:
             connection: Any
             for connection in wait(list(busy), timeout=0.2):
@@ -116,7 +119,7 @@ class _Pool:
                 if outcome is not None:
                     yield run, outcome
 
-    def _replace(self, connection: Any, run: Run) -> Outcome | None:
+    def _replace(self, connection: Any, run: PlannedRun) -> Outcome | None:
         """Start a worker in place of a dead one. Its run is tried again, up to a limit."""
         worker = self._workers.pop(connection)
         connection.close()
@@ -130,7 +133,7 @@ class _Pool:
         if losses.add(run) >= most:
             times = f"{most} times" if killed else "twice"
             cause = f"exit status {status}" if status >= 0 else signal.strsignal(-status)
-            hint = ": it may have run out of memory" * (status == -signal.SIGKILL)
+            hint = ": it may have run out of memory" if status == -signal.SIGKILL else ""
             outcome = Outcome(failure=f"its process ended {times} ({cause}){hint}")
         else:
             self._waiting.append(run)
@@ -141,7 +144,7 @@ class _Pool:
     def close(self) -> None:
         try:
             busy = [worker.process for worker in self._workers.values() if worker.run]
-            saving = bool(busy and self._job.checkpoints)
+            saving = bool(busy and self._procedure.checkpoints)
             for process in busy:
                 process.send_signal(signal.SIGTERM if saving else signal.SIGKILL)
             for worker in self._workers.values():
@@ -160,7 +163,7 @@ def serve() -> None:
     connection, lifeline = map(int, sys.argv[1:3])
     del sys.argv[1:]
     os.set_inheritable(connection, False)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    end_on_sigterm()
     threading.Thread(target=_exit_when_closed, args=(lifeline,), daemon=True).start()
     with suppress(EOFError, ConnectionError), Connection(connection) as parent:
         parent.send(None)

@@ -4,14 +4,14 @@ import argparse
 import re
 import signal
 import sys
-import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import NoReturn, TypeVar
+from typing import TypeVar
 
 from .. import _checks
-from .._sweep._extras import require_extra
+from .._extras import require_extra
+from .._run.signals import Terminated, sigterm_as_interrupt
 from .._sweep._workers import LocalWorkers
 from . import _values
 
@@ -29,13 +29,13 @@ def add_executor_options(parser: argparse.ArgumentParser) -> None:
 def carry_out_on_workers(arguments: argparse.Namespace, work: Callable[[object], _T]) -> _T | int:
     """Return ``work(executor)``, or say why it ended early and return the exit status."""
     try:
-        with _executor(arguments) as executor, _stopping_on_sigterm():
+        with _executor(arguments) as executor, sigterm_as_interrupt():
             return work(executor)
     except KeyboardInterrupt as stop:
         note = " ".join(getattr(stop, "__notes__", ["interrupted"]))
         note = re.sub(r"store=(?='.*'$)", "--out ", note)
         print(f"hcvm {arguments.command}: stopped: {note}", file=sys.stderr)
-        return 128 + (signal.SIGTERM if isinstance(stop, _Terminated) else signal.SIGINT)
+        return 128 + (signal.SIGTERM if isinstance(stop, Terminated) else signal.SIGINT)
     except RuntimeError as error:
         print(f"hcvm {arguments.command}: error: {error}", file=sys.stderr)
         return 1
@@ -61,24 +61,3 @@ def _executor(arguments: argparse.Namespace) -> Iterator[object]:
         if not client.nthreads():
             warnings.warn(f"{address} has no workers yet: waiting for some", stacklevel=1)
         yield client
-
-
-class _Terminated(KeyboardInterrupt):
-    """A batch scheduler's request to stop, which is met like Ctrl-C."""
-
-
-@contextmanager
-def _stopping_on_sigterm() -> Iterator[None]:
-    def stop(_number: int, _frame: object) -> NoReturn:
-        # Slurm sends it twice under srun, and the second must not cut the runs' saves short.
-        signal.signal(signal.SIGTERM, signal.SIG_IGN)
-        raise _Terminated
-
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    earlier = signal.signal(signal.SIGTERM, stop)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, earlier or signal.SIG_DFL)

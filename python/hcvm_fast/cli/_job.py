@@ -6,10 +6,10 @@ from dataclasses import asdict
 
 from .._io.atomic import replacing
 from .._run.folder import Job
+from .._run.signals import StopRequest
 from ..observe import Measurement
 from ..observe._kinds import merged
 from ._output import as_fields, as_json_text, report
-from ._stop import StopRequest
 
 
 def carry_out(job: Job, stop: StopRequest, *, command: str, as_json: bool) -> int:
@@ -17,7 +17,7 @@ def carry_out(job: Job, stop: StopRequest, *, command: str, as_json: bool) -> in
     run, folder = job.run, job.folder
     first_step, began = run.step, time.perf_counter()
     try:
-        job.advance(lambda: stop.cause)
+        job.advance(stop)
         if stop.cause and run.step < job.plan.end:
             print(
                 f"hcvm {command}: stopped by {stop.cause.name} and saved at step "

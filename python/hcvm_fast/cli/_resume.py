@@ -4,10 +4,10 @@ import argparse
 
 from .. import _checks
 from .._run.folder import RunFolder, resumed
+from .._run.signals import stop_requests
 from . import _values
 from ._job import carry_out
 from ._output import add_json_flag
-from ._stop import stop_requests
 from ._swarm_options import add_threads_option
 
 _EPILOG = """examples:

@@ -4,12 +4,12 @@ import argparse
 
 from .._run.folder import RunFolder, begun, check_free
 from .._run.plan import Plan
+from .._run.signals import stop_requests
 from .._simulation import run_of
 from ..observe._kinds import kinds
 from . import _values
 from ._job import carry_out
 from ._output import add_json_flag
-from ._stop import stop_requests
 from ._swarm_options import add_swarm_options, simulation_from
 
 _EPILOG = """examples:

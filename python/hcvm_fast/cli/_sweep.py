@@ -15,7 +15,7 @@ from .._io.paths import as_path
 from .._model import NOISE_LAWS
 from .._sweep import sweep
 from .._sweep._grid import make_grid
-from .._sweep._observers import checked_observers
+from .._sweep._measuring import checked_observers
 from .._sweep._runs import PARAMETERS, label
 from .._sweep._store import DATASET, PICTURE
 from .._sweep._summary import number_names, summarize

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import FloatArray
-from .._sweep._extras import require_extra
+from .._extras import require_extra
 from ..observe import Measurement
 
 _MOST_POINTS = 10**5

@@ -24,8 +24,20 @@ def observers() -> dict[str, Any]:
     }
 
 
-def plain_name(name: str) -> str:
-    """Return our name for what a sweep calls a number or a curve of ``observers()``."""
+def with_plain_names(found: Measurement) -> Measurement:
+    """Give a study's names to the numbers, curves and notes that a sweep has of ``observers()``."""
+
+    def renamed(parts: Mapping[str, Any]) -> dict[str, Any]:
+        return {_plain_name(name): part for name, part in parts.items()}
+
+    notes = [
+        note.removeprefix("correlations: ").replace("unturned: ", "without the rotation, ")
+        for note in found.notes
+    ]
+    return Measurement(renamed(found), renamed(found.errors), renamed(found.curves), notes)
+
+
+def _plain_name(name: str) -> str:
     if name.startswith("unturned_"):
         return name.removeprefix("unturned_") + UNTURNED
     return name.removeprefix("correlations_")

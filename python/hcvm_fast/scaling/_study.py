@@ -8,14 +8,13 @@ from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 from .. import _checks
+from .._extras import require_extra
 from .._io.paths import PathLike
 from .._io.warn import warn
 from .._memory import checked_tangent_count
 from .._model import Model
-from .._sweep._extras import require_extra
-from .._sweep._rounds import Request, Result, Rounds, open_rounds
-from ..observe import Measurement
-from ._runs import Point, observers, plain_name
+from .._sweep._rounds import Rounds, open_rounds
+from ._runs import Point, observers, with_plain_names
 
 if TYPE_CHECKING:
     from ._report import Progress
@@ -89,7 +88,7 @@ def study(
 
     searches = [Search(size, setup.dim, setup.model, setup.precision) for size in setup.sizes]
     tag = "scaling study: " + ", ".join(f"{k}={v}" for k, v in setup.parameters.items())
-    with open_rounds(seed=seed, store=store, executor=executor, tag=tag) as rounds:
+    with open_rounds(observers(), seed=seed, store=store, executor=executor, tag=tag) as rounds:
         _carry_out(searches, setup, rounds, Progress(searches, shown=bool(progress)))
         about = {**setup.parameters, "precision": setup.precision, "seed": rounds.seed}
     found = Study([point for search in searches for point in search.points.values()], about)
@@ -141,31 +140,17 @@ def _carry_out(
 
 
 def _run(orders: list[Order], setup: Setup, rounds: Rounds, progress: Progress) -> list[Point]:
-    requests = [
-        Request(
+    runs = [
+        rounds.plan(
             {"n": order.n, "beta": order.beta, **setup.parameters}, order.transient, order.steps
         )
         for order in orders
     ]
     progress.begin_round()
-    results = rounds.run(
-        requests,
-        observers(),
-        lambda request, result: progress.note(orders[requests.index(request)], result.seconds),
+    outcomes = rounds.run(
+        runs, lambda run, outcome: progress.note(orders[runs.index(run)], outcome.seconds)
     )
     return [
-        Point(order.n, order.beta, order.transient, order.steps, result.seed, _measured(result))
-        for order, result in zip(orders, results, strict=True)
+        Point(order.n, order.beta, run.transient, run.steps, run.seed, with_plain_names(done.found))
+        for order, run, done in zip(orders, runs, outcomes, strict=True)
     ]
-
-
-def _measured(result: Result) -> Measurement:
-    values, errors = (
-        {plain_name(k): v for k, v in d.items()} for d in (result.values, result.errors)
-    )
-    curves = {plain_name(name): curve for name, curve in result.curves.items()}
-    notes = [
-        note.removeprefix("correlations: ").replace("unturned: ", "without the rotation, ")
-        for note in result.notes
-    ]
-    return Measurement(values, errors, curves, notes)
