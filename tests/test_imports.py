@@ -1,6 +1,7 @@
 import ast
 import re
 from graphlib import TopologicalSorter
+from importlib.util import resolve_name
 from pathlib import Path
 
 import hcvm_fast as hcvm
@@ -32,16 +33,52 @@ LAYERS = [
 ]
 
 
+MODULES = {
+    ".".join(("hcvm_fast", *path.relative_to(PACKAGE).with_suffix("").parts)): path
+    for path in PACKAGE.rglob("*.py")
+}
+
+
+def imported_by(module):
+    """The modules that it imports anywhere, also in functions and for types alone."""
+    for node in ast.walk(ast.parse(MODULES[module].read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            home = resolve_name("." * node.level + (node.module or ""), module.rpartition(".")[0])
+            choices = [(f"{home}.{alias.name}", home) for alias in node.names]
+        elif isinstance(node, ast.Import):
+            choices = [(alias.name,) for alias in node.names]
+        else:
+            continue
+        for names in choices:
+            files = (file for name in names for file in (name, f"{name}.__init__"))
+            if found := next((f for f in files if f in MODULES or f == "hcvm_fast._core"), None):
+                yield found
+
+
+IMPORTS = {module: set(imported_by(module)) for module in MODULES}
+
+
 def imports_between_parts():
     graph = {}
-    for path in PACKAGE.rglob("*.py"):
-        folders = path.relative_to(PACKAGE).with_suffix("").parts
-        used = graph.setdefault(folders[0], set())
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == len(folders):
-                names = [node.module] if node.module else [alias.name for alias in node.names]
-                used.update(name.split(".")[0] for name in names)
+    for module, used in IMPORTS.items():
+        part = module.split(".")[1]
+        graph.setdefault(part, set()).update({name.split(".")[1] for name in used} - {part})
     return graph
+
+
+def test_no_module_imports_itself_by_way_of_others():
+    assert "hcvm_fast._run.plan" in IMPORTS["hcvm_fast._run.writers"]
+    TopologicalSorter(IMPORTS).prepare()  # A cycle raises here, and is named.
+
+
+def test_no_module_takes_a_name_from_the_init_file_above_it():
+    upward = [
+        (module, name)
+        for module, used in IMPORTS.items()
+        for name in used
+        if name.endswith(".__init__") and module.startswith(name.removesuffix("__init__"))
+    ]
+    assert upward == []
 
 
 def test_imports_run_one_way():

@@ -31,6 +31,7 @@ def test_the_exponents_miss_the_truth_by_their_errors(case):
     assert 0.6 < np.sqrt(np.mean(np.square(pulls))) < 1.5
     assert np.mean([one["quality"] for one in found]) == pytest.approx(1, abs=0.3)
     assert max(one.errors["b"] for one in found) < 0.05
+    assert sum(bool(one.notes) for one in found) <= 1  # A note may come by chance.
 
 
 def test_order_and_lost_points_do_not_matter_and_the_curves_are_scaled():
@@ -51,6 +52,17 @@ def test_data_that_do_not_scale_say_so():
     found = hcvm.scaling.collapse(n, x, y * np.where(n == 32, 1.5, 1), errors)
     assert found["quality"] > 10
     assert "do not collapse" in str(found)
+    assert "far above 1" in str(found)
+
+
+def test_points_that_share_their_runs_get_a_note():
+    n, x, y, errors = noisy("peak", 0, share=0.01)
+    # Part of each point's error is one shift, which all points of its size share.
+    shifts = np.random.default_rng(0).normal(size=4).repeat(14) * errors / 2
+    found = hcvm.scaling.collapse(n, x, y + shifts, 2 * errors)
+    assert found["quality"] < 0.5
+    assert "far below 1" in str(found)
+    assert "same runs" in str(found)
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,11 @@
+import importlib
 import os
 import signal
 import subprocess
 import sys
 import threading
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
@@ -177,3 +179,95 @@ def test_a_client_that_is_closed_ends_the_sweep(serial):
         client.close()
         with pytest.raises(RuntimeError, match="every run failed"):
             sweeping.result(timeout=30)
+
+
+def test_a_retiring_worker_hands_its_last_step_to_its_successor(serial, tmp_path):
+    starts, long = tmp_path / "starts", {"n": 200, "beta": 0.01, "steps": 3000}
+
+    def initial(model, n, dim, seed):
+        from distributed import get_worker
+
+        from hcvm_fast._run import run as loop
+
+        # Only a worker that begins the run is slow, so that it cannot finish before it retires.
+        advance, loop.SLICE_SECONDS = loop.Run._advance_to_next_stop, 0
+        loop.Run._advance_to_next_stop = lambda *given: time.sleep(0.05) or advance(*given)
+        with starts.open("a") as file:
+            print(get_worker().address, file=file)
+        return hcvm.State.random(n, dim, seed=seed)
+
+    def retire_slowly(dask_worker):
+        # The scheduler gives the run to the other worker at once, and this one closes later.
+        async def retire():
+            await dask_worker.scheduler.retire_workers(workers=[dask_worker.address], remove=True)
+
+        async def close_late(close=dask_worker.close, **options):
+            import asyncio
+
+            await asyncio.sleep(0.5)
+            await close(**options)
+
+        dask_worker.close = close_late
+        dask_worker.loop.add_callback(retire)
+
+    with cluster_of(2) as client, ThreadPoolExecutor(1) as pool:
+        same = {"initial": initial, "store": tmp_path / "scan", "tag": "t", "executor": client}
+        sweeping = pool.submit(serial, **same, **long)
+        wait_until(lambda: starts.exists() and starts.read_text().endswith("\n"))
+        client.run(retire_slowly, workers=starts.read_text().split())
+        result = sweeping.result(timeout=100)
+    assert len(starts.read_text().split()) == 1
+    xr.testing.assert_equal(result, serial(**long))
+
+
+def test_a_sweep_leaves_nothing_that_the_scheduler_sends_to_new_workers(serial, client, tmp_path):
+    before = dict(client.cluster.scheduler.worker_plugins)
+    serial(store=tmp_path, executor=client)
+    assert client.cluster.scheduler.worker_plugins == before
+
+
+@pytest.fixture
+def edit(client, tmp_path, monkeypatch):
+    """Writes and reloads a module of the user's, in a folder from which the worker imports too."""
+    monkeypatch.syspath_prepend(tmp_path)
+    client.run(lambda: sys.path.insert(0, str(tmp_path)))
+    names = set()
+
+    def write(name, text):
+        names.add(name)
+        (tmp_path / f"{name}.py").write_text(text)
+        importlib.invalidate_caches()
+        return importlib.reload(importlib.import_module(name))
+
+    yield write
+    for name in names:
+        del sys.modules[name]
+    client.run(lambda: [sys.modules.pop(name, None) and None for name in names])
+
+
+@pytest.mark.parametrize("route", ["lambda", "module", "function"])
+def test_the_cluster_runs_the_latest_edit_of_any_module_of_the_users(serial, client, edit, route):
+    imports = {"module": "import inner", "function": "from inner import value"}
+    for value in (1, 22):
+        inner = edit("inner", f"def value(): return {value}")
+        if route == "lambda":
+            measure = lambda sim, steps, inner=inner: {"a": inner.value()}  # noqa: E731
+        else:
+            call = "inner.value()" if route == "module" else "value()"
+            text = f"{imports[route]}\ndef measure(sim, steps): return {{'a': {call}}}"
+            measure = edit("outer", text).measure
+        with warnings.catch_warnings(action="error", category=UserWarning):
+            assert serial(beta=1, measure=measure, executor=client).a == value
+
+
+def test_old_code_that_a_worker_still_holds_gets_a_warning(serial, client, edit):
+    def measure(sim, steps):
+        import inner
+
+        return {"a": inner.VALUE}
+
+    edit("inner", "VALUE = 1")
+    assert serial(beta=1, measure=measure, executor=client).a == 1
+    edit("inner", "VALUE = 22")
+    with pytest.warns(UserWarning, match="imported inner before the last edit"):
+        serial(beta=1, measure=measure, executor=client)

@@ -18,6 +18,7 @@ from .._run.step_hooks import Snapshot, StepHook
 from .._run.writers import empty_rows
 from ..observe import _kinds
 from ..observe._measurement import Measurement
+from ..observe._notes import as_note
 from ._grid import RESERVED
 from ._runs import PlannedRun, printable
 
@@ -125,7 +126,8 @@ def joined(values: dict[str, float], observers: Mapping[str, Any], run: PlannedR
     columns = [*found, *(f"{name}_error" for name in found)]
     columns += [f"{name}{part}" for name in curves for part in ("", "_x", "_index")]
     _claim("an observer", columns, taken)
-    return Measurement({**values, **found}, found.errors, curves, map(printable, found.notes))
+    notes = [as_note(note).reworded(printable(note)) for note in found.notes]
+    return Measurement({**values, **found}, found.errors, curves, notes)
 
 
 def _claim(source: str, names: list[str], taken: set[str]) -> None:

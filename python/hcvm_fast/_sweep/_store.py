@@ -18,6 +18,7 @@ from .._io.locks import locked
 from .._io.paths import reading, writing
 from .._io.warn import warn
 from ..observe._measurement import Measurement
+from ..observe._notes import kinds_to_store, stored_notes
 from ._checkpoints import CHECKPOINT_SECONDS, CheckpointFolder
 from ._grid import rounding_classes
 from ._runs import PARAMETERS, Outcome, PlannedRun, Value, label, labels
@@ -103,7 +104,7 @@ class Store:
                 stored["values"],
                 stored.get("errors"),
                 {name: (_array(x), _array(y)) for name, (x, y) in curves.items()},
-                map(str, stored.get("notes", ())),
+                stored_notes(list(map(str, stored.get("notes", ()))), stored.get("note_kinds")),
             )
             timing = float(stored.get("seconds", 0)), int(stored.get("steps_run", 0))
             return Outcome(found, *timing, tuple(found.keys() - stored.get("errors", {}).keys()))
@@ -129,6 +130,7 @@ class Store:
                     for name, curve in found.curves.items()
                 },
                 "notes": found.notes,
+                "note_kinds": kinds_to_store(found.notes),
                 "transient": run.transient,
                 "steps": run.steps,
                 "seconds": outcome.seconds,

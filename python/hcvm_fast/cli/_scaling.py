@@ -71,7 +71,7 @@ def main(arguments: argparse.Namespace) -> int:
 
 
 def _save(found: "scaling.Study", folder: Path) -> dict[str, str]:
-    from ..plot._files import save_picture
+    from ..plot._canvas import save_picture
     from ..plot._study import study_figure
     from ..scaling._datasets import write_study
 

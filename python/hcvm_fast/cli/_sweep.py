@@ -120,8 +120,8 @@ def _parameters(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def _save_picture(result: xarray.Dataset, path: Path) -> None:
-    from ..plot._files import save_picture
-    from ..plot._sweep_figure import sweep_figure
+    from ..plot._canvas import save_picture
+    from ..plot._sweep import sweep_figure
 
     try:
         figure = sweep_figure(result)

@@ -18,6 +18,8 @@ _MOST_POINTS = 10**5
 _LARGEST_B, _A_BEYOND_TREND, _SEARCHED_POINTS = 3.0, 3.0, 60
 _LEAST_OVERLAP = 0.3
 _MOST_COEFFICIENTS = 40
+# Independent points have so low a quality with this chance.
+_UNLIKELY = 0.005
 
 
 @dataclass(frozen=True)
@@ -44,12 +46,16 @@ def collapse(n: ArrayLike, x: ArrayLike, y: ArrayLike, errors: ArrayLike) -> Mea
         n: The size of each point. There must be three or more sizes, with three points each.
         x: The control parameter of each point.
         y: What was measured. Points where it or its error is NaN are left out.
-        errors: The standard errors of y, which must be independent.
+        errors: The standard errors of y, which must be independent. Points of one size that
+            come from the same runs, as by reweighting or from one ramp, are not.
 
     Returns:
         ``a``, ``b``, ``x_c`` and ``quality``, which is χ² per degree of freedom: about 1 for a
-        good collapse. Above 1 it widens the errors. The curves are the scaled ``data``, their
-        ``data_error`` and the ``master`` curve f. The search covers b from −3 to 3.
+        good collapse. Far above 1, the data do not have this form or their errors are too small,
+        and the errors of the fit are widened. Far below 1, the points are not independent or their
+        errors are too large, and the errors of the fit cannot be trusted. A note says so in either
+        case. The curves are the scaled ``data``, their ``data_error`` and the ``master`` curve f.
+        The search covers b from −3 to 3.
 
     >>> n, x = np.repeat([10, 20, 40], 15), np.tile(np.linspace(0, 1, 15), 3)
     >>> y = n**0.5 * np.exp(-(((x - 0.4) * n**0.3) ** 2))
@@ -63,7 +69,8 @@ def collapse(n: ArrayLike, x: ArrayLike, y: ArrayLike, errors: ArrayLike) -> Mea
     start = _rough_search(data, zero=-low / span)
     best, count = _refined(data, start)
     a, b, centre = best.x
-    quality = 2 * best.cost / (len(y) - count - 3)
+    freedom = len(y) - count - 3
+    quality = 2 * best.cost / freedom
     lengths = np.maximum(np.linalg.norm(best.jac, axis=0), 1e-300)
     _, strengths, directions = np.linalg.svd(best.jac / lengths, full_matrices=False)
     spreads = np.linalg.norm(directions / np.maximum(strengths, 1e-12)[:, None], axis=0) / lengths
@@ -73,18 +80,35 @@ def collapse(n: ArrayLike, x: ArrayLike, y: ArrayLike, errors: ArrayLike) -> Mea
     order, along, up = np.argsort(u), span * math.exp(b * middle), math.exp(-a * middle)
     master = height - _residuals(best.x, data, count) * error
     curves = {"data": height, "data_error": error, "master": master}
-    notes = []
-    if quality > 1 + 5 * math.sqrt(2 / (len(y) - count - 3)):
-        notes.append(f"the curves do not collapse within their errors: quality is {quality:.3g}")
+    notes = _notes_on_quality(quality, freedom)
     if _mismatch(best.x, data, data.by_size())[1] < _LEAST_OVERLAP / 2:
         notes.append("the scaled curves hardly overlap, so they do not test the collapse")
     return Measurement(
         {"a": a, "b": b, "x_c": low + span * centre, "quality": quality},
         dict(zip(("a", "b", "x_c"), spreads, strict=True))
-        | {"quality": math.sqrt(2 / (len(y) - count - 3)) * max(quality, 1)},
+        | {"quality": math.sqrt(2 / freedom) * max(quality, 1)},
         {name: (u[order] * along, curve[order] * up) for name, curve in curves.items()},
         notes,
     )
+
+
+def _notes_on_quality(quality: float, freedom: int) -> list[str]:
+    from scipy.special import chdtr
+
+    if quality > 1 + 5 * math.sqrt(2 / freedom):
+        return [
+            f"the curves do not collapse within their errors: quality is {quality:.3g}, far above "
+            "1. Either the data do not have this scaling form, or their errors are too small. The "
+            f"errors of a, b and x_c are widened {math.sqrt(quality):.2g} times"
+        ]
+    if chdtr(freedom, quality * freedom) < _UNLIKELY:
+        return [
+            f"the points scatter less than their errors allow: quality is {quality:.3g}, far below "
+            "1. Either their errors are too large, or the points of one size come from the same "
+            "runs. In that case the errors of a, b and x_c can be several times too small: repeat "
+            "the collapse with independent runs, and take the scatter of the results"
+        ]
+    return []
 
 
 def _checked(*given: ArrayLike) -> FloatArray:

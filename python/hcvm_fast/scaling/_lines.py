@@ -5,8 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.optimize import isotonic_regression
-from scipy.special import ndtr
 
 from .._checks import FloatArray
 from ._fits import RESAMPLES, spread
@@ -58,6 +56,8 @@ def locate(line: str, scan: Scan, dim: int) -> Place:
 
 
 def _rotation(scan: Scan, dim: int) -> Place:
+    from scipy.optimize import isotonic_regression
+
     gaussian = GAUSSIAN_RATIO[dim]
     middle, ratios = (gaussian + 1) / 2, scan.values("rotation_ratio")
     # Far above the transition the swarm condenses, and the ratio rises again.
@@ -126,6 +126,8 @@ def _crossing(scan: Scan, name: str, x: FloatArray, heights: FloatArray) -> Plac
 
 
 def _susceptibility(scan: Scan) -> Place:
+    from scipy.special import ndtr
+
     kept = np.isfinite(scan.values("susceptibility"))
     if kept.sum() < 4:
         return Place(reason="too few runs have a χ", wanted=1)
@@ -140,6 +142,8 @@ def _susceptibility(scan: Scan) -> Place:
 
 
 def _chaos(scan: Scan) -> Place:
+    from scipy.special import ndtr
+
     values, errors = scan.values("lyapunov_exponent"), scan.errors("lyapunov_exponent")
     # The first peak ends where the exponent, after a clear fall, comes back up to it.
     highest = np.fmax.accumulate(values)

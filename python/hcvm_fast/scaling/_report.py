@@ -5,7 +5,7 @@ import sys
 import time
 from collections.abc import Sequence
 
-from ._search import Order, Search
+from ._search import Search, WantedRun
 
 # Observing makes a step cost about as much as this many more particles would.
 _OVERHEAD = 1500
@@ -13,7 +13,7 @@ _TYPICAL_RUNS = 35
 _SECONDS_BETWEEN_LINES = 20.0
 
 
-def _work(order: Order) -> float:
+def _work(order: WantedRun) -> float:
     return (order.n + _OVERHEAD) * order.steps + order.n * order.transient / 3
 
 
@@ -30,7 +30,7 @@ class Progress:
     def begin_round(self) -> None:
         self._round_began = time.monotonic()
 
-    def note(self, order: Order, seconds: float) -> None:
+    def note(self, order: WantedRun, seconds: float) -> None:
         """Count a result that took ``seconds``, now or when a store got it."""
         added = _work(order) - self._done.get((order.n, order.rung), 0)
         self._done[order.n, order.rung] = _work(order)

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._checks import FloatArray
 from .._display import html_table, text_table, with_error
+from .._extras import require_extra
 from ..observe import Measurement
 from . import _exponents
 from ._datasets import lines_dataset, points_of, runs_dataset
@@ -31,6 +32,7 @@ class Study:
     """
 
     def __init__(self, points: Sequence[Point], about: Mapping[str, Any]) -> None:
+        require_extra("sweep", "scipy", purpose="a study")
         self._about = dict(about)
         sizes = sorted({point.n for point in points})
         self._scans = {n: Scan([point for point in points if point.n == n]) for n in sizes}
@@ -154,6 +156,7 @@ def scans_of(study: Study) -> Mapping[int, Scan]:
 
 def from_runs(runs: xarray.Dataset | dict[str, Any]) -> Study:
     """Make a study again from its ``runs``, or from their ``to_dict``."""
+    require_extra("sweep", "scipy", purpose="a study")
     import xarray
 
     dataset = xarray.Dataset.from_dict(runs) if isinstance(runs, dict) else runs

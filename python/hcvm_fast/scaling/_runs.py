@@ -10,6 +10,7 @@ import numpy as np
 from .. import observe
 from .._checks import FloatArray
 from ..observe import Measurement
+from ..observe._notes import as_note
 from ._fits import RESAMPLES
 
 UNTURNED = "_without_rotation"
@@ -31,8 +32,10 @@ def with_plain_names(found: Measurement) -> Measurement:
         return {_plain_name(name): part for name, part in parts.items()}
 
     notes = [
-        note.removeprefix("correlations: ").replace("unturned: ", "without the rotation, ")
-        for note in found.notes
+        note.reworded(
+            note.removeprefix("correlations: ").replace("unturned: ", "without the rotation, ")
+        )
+        for note in map(as_note, found.notes)
     ]
     return Measurement(renamed(found), renamed(found.errors), renamed(found.curves), notes)
 

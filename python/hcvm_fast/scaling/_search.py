@@ -8,23 +8,33 @@ import numpy as np
 
 from .._model import Model
 from ..observe._builtin import heading_memory
-from ..observe._errors import is_doubtful
+from ..observe._notes import names_noted
 from ._lines import GAUSSIAN_RATIO, LINES, SHORT_RUN_SHIFT, Place, locate, time_and_width
 from ._runs import Point, Scan
 
 # β lies on a ladder and lengths double, so that a later study finds the runs of an earlier one.
-_RUNGS_PER_OCTAVE = 256
-_FINEST_GAP = 4
-_BETAS = (1e-12, 2.0)
-# The runs reach this many octaves from the first guess, and from the rotation line.
-_SEARCHED, _BELOW, _ABOVE = 8, 5, 3
+# A distance along β is a number of rungs, and an octave is a factor of 2.
+_OCTAVE = 256
+_FINEST_GAP = _OCTAVE // 64
+_LOWEST_BETA, _HIGHEST_BETA = 1e-12, 2.0
+# How far the runs may lie from the first guess, and later from the rotation line.
+_REACH_FROM_GUESS, _REACH_BELOW, _REACH_ABOVE = 8 * _OCTAVE, 5 * _OCTAVE, 3 * _OCTAVE
+# Two runs show the free gas, this far below the rotation line.
+_FREE_GAS = (-3 * _OCTAVE // 2, -3 * _OCTAVE // 4)
+# Three more show the transition, at these multiples of its width.
+_ACROSS_TRANSITION = (-1.5, 1, 2)
+# The transition of a swarm of this size or more is half as wide.
+_LARGE_SWARM = 3000
+# The rotation line's log β against log N.
+_USUAL_SLOPE, _LIKELY_SLOPES = {2: -1.0, 3: -0.8}, (-1.2, -0.6)
+_FEWEST_STEPS, _SHORTEST_TRANSIENT = 8192, 1024
 _MOST_ROUNDS = 60
 # The multiple of the precision that each line is wanted to. The top of a peak is flat.
 _SLACK = {"rotation": 1, "time": 2, "susceptibility": 3, "chaos": 3}
 
 
 @dataclass(frozen=True)
-class Order:
+class WantedRun:
     """A run that is wanted."""
 
     n: int
@@ -34,11 +44,11 @@ class Order:
 
     @property
     def beta(self) -> float:
-        return float(f"{2 ** (self.rung / _RUNGS_PER_OCTAVE):.5g}")
+        return float(f"{2 ** (self.rung / _OCTAVE):.5g}")
 
 
 def _rung(x: float) -> float:
-    return x * _RUNGS_PER_OCTAVE / math.log(2)
+    return x * _OCTAVE / math.log(2)
 
 
 def _power_of_two(value: float) -> int:
@@ -56,44 +66,48 @@ class Search:
 
     def __init__(self, n: int, dim: int, model: Model, precision: float) -> None:
         self.n, self._dim, self._model, self._precision = n, dim, model, precision
-        self.orders: dict[int, Order] = {}
+        self.orders: dict[int, WantedRun] = {}
         self.points: dict[int, Point] = {}
         self.places = dict.fromkeys(LINES, Place())
         self.finished = False
         self._guess, self._stride, self._rounds = 0, 0, 0
+        self._width = _OCTAVE // 4 if n < _LARGE_SWARM else _OCTAVE // 8
 
     @property
     def settled(self) -> bool:
         """Whether it can tell larger sizes as much as it ever will of where to start."""
         return self.finished or not math.isnan(self.places["rotation"].x)
 
-    def begin(self, smaller: Sequence["Search"]) -> list[Order]:
+    def begin(self, smaller: Sequence["Search"]) -> list[WantedRun]:
         known = [(math.log(s.n), s.places["rotation"].x) for s in smaller]
         known = [pair for pair in known if not math.isnan(pair[1])]
-        slope, model = (-0.8 if self._dim == 3 else -1.0), self._model
-        if len(known) > 1 and known[-1][0] - known[-2][0] > 0.4:
-            slope = float(np.clip(np.divide(*np.subtract(known[-1], known[-2])[::-1]), -1.2, -0.6))
+        slope, model = _USUAL_SLOPE[self._dim], self._model
+        if len(known) > 1:
+            along_n, along_beta = np.subtract(known[-1], known[-2])
+            if along_n > 0.4:  # Closer sizes give too noisy a slope.
+                slope = float(np.clip(along_beta / along_n, *_LIKELY_SLOPES))
         if known:
             distance = math.log(self.n) - known[-1][0]
             guess = known[-1][1] + slope * distance
-            self._stride = 128 if distance > 1.5 else 64 if self.n < 3000 else 32
+            self._stride = _OCTAVE // 2 if distance > 1.5 else self._width
         else:
             # Order sets in where collisions, at the density of a free gas, outweigh the noise.
             crowding = math.log(self.n) + self._dim * math.log(model.r0 / model.v0)
-            guess, self._stride = 2 / self._dim * (math.log(2 * model.eta**2) - crowding), 128
-        guess = min(max(guess, math.log(_BETAS[0])), math.log(_BETAS[1] / 2))
+            guess = 2 / self._dim * (math.log(2 * model.eta**2) - crowding)
+            self._stride = _OCTAVE // 2
+        guess = min(max(guess, math.log(_LOWEST_BETA)), math.log(_HIGHEST_BETA / 2))
         self._guess = round(_rung(guess) / self._stride) * self._stride
         return self._placed([self._new(self._guess + side * self._stride) for side in (-1, 0, 1)])
 
-    def follow_up(self) -> list[Order]:
+    def follow_up(self) -> list[WantedRun]:
         """Locate the lines with the latest results, and return the next runs."""
         scan = Scan(list(self.points.values()))
         self.places = {line: locate(line, scan, self._dim) for line in LINES}
         self._rounds += 1
         rotation = self.places["rotation"]
         if math.isnan(rotation.x):
-            wanted = self._beyond(rotation.wanted, self._guess, _SEARCHED, self._stride)
-            self._stride = min(2 * self._stride, _RUNGS_PER_OCTAVE)
+            wanted = self._beyond(rotation.wanted, self._guess, _REACH_FROM_GUESS, self._stride)
+            self._stride = min(2 * self._stride, _OCTAVE)
         else:
             wanted = self._around(_rung(rotation.x)) or [
                 order for line in LINES for order in self._sharpen(line, scan)
@@ -102,50 +116,49 @@ class Search:
         self.finished = not orders
         return orders
 
-    def _placed(self, wanted: Sequence[Order]) -> list[Order]:
+    def _placed(self, wanted: Sequence[WantedRun]) -> list[WantedRun]:
         """Keep the longest order for each rung, and note it."""
         by_length = sorted(wanted, key=lambda order: (order.transient, order.steps))
-        orders = {o.rung: o for o in by_length if _BETAS[0] / 4 <= o.beta <= _BETAS[1]}
+        orders = {o.rung: o for o in by_length if _LOWEST_BETA / 4 <= o.beta <= _HIGHEST_BETA}
         self.orders |= orders
         return list(orders.values())
 
-    def _new(self, rung: int, *, critical: bool = True) -> Order:
+    def _new(self, rung: int, *, critical: bool = True) -> WantedRun:
         """Return a first run, as long as a free gas in this trap needs."""
         heading = heading_memory(self._model, self._dim)
-        crossing = math.sqrt(self._dim / 2 / 2 ** (rung / _RUNGS_PER_OCTAVE))
+        crossing = math.sqrt(self._dim / 2 / 2 ** (rung / _OCTAVE))
         memory = max(heading, crossing, crossing**2 / heading)
         # Near the transition a larger swarm takes longer to make up its mind.
         slowing = max(1, self.n / 400) ** 0.5 if critical else 1
-        steps = _power_of_two(max(64 * memory, 8192) * slowing**0.5)
-        return Order(self.n, rung, _power_of_two(max(16 * memory, 1024) * slowing), steps)
+        steps = _power_of_two(max(64 * memory, _FEWEST_STEPS) * slowing**0.5)
+        transient = _power_of_two(max(16 * memory, _SHORTEST_TRANSIENT) * slowing)
+        return WantedRun(self.n, rung, transient, steps)
 
-    def _beyond(self, side: int, centre: float, octaves: int, stride: int) -> list[Order]:
-        """Return a run beyond the highest or the lowest so far, within reach of ``centre``."""
+    def _beyond(self, side: int, centre: float, reach: int, stride: int) -> list[WantedRun]:
+        """Return a run beyond the highest or the lowest so far, within ``reach`` of ``centre``."""
         rung = (max(self.orders) if side > 0 else min(self.orders)) + side * stride
-        within = side and abs(rung - centre) <= octaves * _RUNGS_PER_OCTAVE
+        within = side and abs(rung - centre) <= reach
         return [self._new(rung, critical=side > 0)] if within else []
 
-    def _around(self, centre: float) -> list[Order]:
+    def _around(self, centre: float) -> list[WantedRun]:
         """Return what is missing of a first view, from the free gas to the ordered swarm."""
-        unit = 64 if self.n < 3000 else 32
         wanted = []
-        for offset in (-384, -192, -1.5 * unit, unit, 2 * unit):
+        for offset in (*_FREE_GAS, *(self._width * times for times in _ACROSS_TRANSITION)):
             if min(abs(rung - centre - offset) for rung in self.orders) > 0.4 * abs(offset):
                 step = _power_of_two(abs(offset) / 3)
-                wanted.append(
-                    self._new(round((centre + offset) / step) * step, critical=offset > -99)
-                )
+                rung = round((centre + offset) / step) * step
+                wanted.append(self._new(rung, critical=offset not in _FREE_GAS))
         return wanted
 
-    def _sharpen(self, line: str, scan: Scan) -> list[Order]:
+    def _sharpen(self, line: str, scan: Scan) -> list[WantedRun]:
         place, rungs = self.places[line], sorted(self.orders)
         if math.isnan(place.x):
             centre = _rung(self.places["rotation"].x)
-            reach = abs((rungs[-1] if place.wanted > 0 else rungs[0]) - centre)
-            stride = min(max(_power_of_two(reach / 2), 32), 128)
-            return self._beyond(
-                place.wanted, centre, _ABOVE if place.wanted > 0 else _BELOW, stride
+            last, reach = (
+                (rungs[-1], _REACH_ABOVE) if place.wanted > 0 else (rungs[0], _REACH_BELOW)
             )
+            stride = min(max(_power_of_two(abs(last - centre) / 2), _OCTAVE // 8), _OCTAVE // 2)
+            return self._beyond(place.wanted, centre, reach, stride)
         right = int(np.clip(np.searchsorted(scan.x, place.x), 1, len(rungs) - 1))
         sides = rungs[right - 1 : right + 1]
         target = self._precision * _SLACK[line]
@@ -178,7 +191,7 @@ class Search:
         pairs = [rungs[i - 1 : i + 1] for i in range(max(right - 1, 1), min(right + 2, len(rungs)))]
         return [max(pairs, key=lambda pair: pair[1] - pair[0])]
 
-    def _between(self, low: int, high: int) -> list[Order]:
+    def _between(self, low: int, high: int) -> list[WantedRun]:
         if high - low <= _FINEST_GAP:
             return []
         step = _power_of_two((high - low) / 4)
@@ -187,16 +200,16 @@ class Search:
         beside = min(self.orders[low].steps, self.orders[high].steps)
         return [replace(order, steps=max(order.steps, beside))]
 
-    def _until_steady(self, rung: int) -> list[Order]:
+    def _until_steady(self, rung: int) -> list[WantedRun]:
         """Lengthen a run beside a line until it has outlived its own memory."""
         order, found = self.orders[rung], self.points[rung].found
-        if is_doubtful(found, "rotation") or is_doubtful(found, "gyration_radius"):
+        if names_noted(found.notes, "drift", "short") & {"rotation", "gyration_radius"}:
             # All that it has run so far may be its transient.
             spent = order.transient + order.steps
             return [replace(longer, transient=spent) for longer in self._longer(rung, 2)]
         return []
 
-    def _until_sampled(self, sides: Sequence[int]) -> list[Order]:
+    def _until_sampled(self, sides: Sequence[int]) -> list[WantedRun]:
         """Lengthen the runs beside the rotation line, until their shift is within the precision."""
         below, above = (self.points[rung] for rung in sides)
         time, width = time_and_width(below, above, self._dim)
@@ -210,7 +223,7 @@ class Search:
             for order in self._longer(rung, 2)
         ]
 
-    def _longer(self, rung: int, factor: int) -> list[Order]:
+    def _longer(self, rung: int, factor: int) -> list[WantedRun]:
         order = self.orders[rung]
         longest = self._new(rung).steps * _power_of_two(16 * (0.03 / self._precision) ** 2)
         steps = min(order.steps * factor, longest)

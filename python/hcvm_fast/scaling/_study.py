@@ -1,11 +1,9 @@
 """A finite-size study: rounds of runs, each chosen from the results of those before."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from .. import _checks
 from .._extras import require_extra
@@ -14,12 +12,10 @@ from .._io.warn import warn
 from .._memory import checked_tangent_count
 from .._model import Model
 from .._sweep._rounds import Rounds, open_rounds
+from ._report import Progress
+from ._result import Study
 from ._runs import Point, observers, with_plain_names
-
-if TYPE_CHECKING:
-    from ._report import Progress
-    from ._result import Study
-    from ._search import Order, Search
+from ._search import Search, WantedRun
 
 SMALLEST_SIZE = 16
 _MOST_SIZES = 64
@@ -82,10 +78,6 @@ def study(
     0.43
     """
     setup = checked_setup(n, dim, Model(0, r0, eta, v0, noise), precision)
-    from ._report import Progress
-    from ._result import Study
-    from ._search import Search
-
     searches = [Search(size, setup.dim, setup.model, setup.precision) for size in setup.sizes]
     tag = "scaling study: " + ", ".join(f"{k}={v}" for k, v in setup.parameters.items())
     with open_rounds(observers(), seed=seed, store=store, executor=executor, tag=tag) as rounds:
@@ -117,7 +109,7 @@ def checked_setup(n: object, dim: int, model: Model, precision: float) -> Setup:
         raise ValueError("r0 must be finite: the mean-field model has its transition at β = 0")
     checked_tangent_count(1, sizes[-1], dim)
     precision = _checks.real("precision", precision, 0.001, 0.5)
-    require_extra("sweep", "scipy")
+    require_extra("sweep", "scipy", purpose="a study")
     return Setup(sizes, dim, model, precision)
 
 
@@ -139,7 +131,7 @@ def _carry_out(
             by_size[order.n].points[order.rung] = point
 
 
-def _run(orders: list[Order], setup: Setup, rounds: Rounds, progress: Progress) -> list[Point]:
+def _run(orders: list[WantedRun], setup: Setup, rounds: Rounds, progress: Progress) -> list[Point]:
     runs = [
         rounds.plan(
             {"n": order.n, "beta": order.beta, **setup.parameters}, order.transient, order.steps
