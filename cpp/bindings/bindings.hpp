@@ -3,7 +3,13 @@
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 
+#include <unistd.h>
+
 #include <stdexcept>
+
+#ifdef __GLIBCXX__
+#include <cxxabi.h>
+#endif
 
 #include "hcvm/state.hpp"
 
@@ -12,6 +18,45 @@ namespace hcvm::bindings {
 namespace py = pybind11;
 
 using Array = py::array_t<double, py::array::c_style | py::array::forcecast>;
+
+/// Lets other Python threads run while it exists. Use it in place of `py::gil_scoped_release`.
+///
+/// When Python exits, it ends a daemon thread that asks for the GIL by unwinding its stack. Through
+/// a destructor that aborts the process, so such a thread sleeps here until the process ends.
+class WithoutGil {
+public:
+    WithoutGil() : thread_(PyEval_SaveThread()) {}
+    WithoutGil(const WithoutGil&) = delete;
+    WithoutGil& operator=(const WithoutGil&) = delete;
+    ~WithoutGil() {
+        unless_python_has_exited([&] { PyEval_RestoreThread(thread_); });
+    }
+
+    /// Returns `work()`, which holds the GIL. For a call back into Python from within the guard.
+    template <class Work>
+    static auto call_python(const Work& work) {
+        return unless_python_has_exited([&] {
+            const py::gil_scoped_acquire acquired;
+            return unless_python_has_exited(work);
+        });
+    }
+
+private:
+    template <class Work>
+    static auto unless_python_has_exited(const Work& work) -> decltype(work()) {
+#ifdef __GLIBCXX__
+        try {
+            return work();
+        } catch (const abi::__forced_unwind&) {
+            while (true) pause();
+        }
+#else
+        return work();
+#endif
+    }
+
+    PyThreadState* thread_;
+};
 
 inline StateView view_of(const Array& positions, const Array& velocities) {
     if (positions.ndim() != 2 || velocities.ndim() != 2 ||
@@ -22,8 +67,17 @@ inline StateView view_of(const Array& positions, const Array& velocities) {
             positions.data(), velocities.data()};
 }
 
+/// A state, with the arrays that keep its view valid.
+struct HeldState {
+    Array positions;
+    Array velocities;
+    py::object images;
+    StateView view;
+};
+
 void bind_dynamics(py::module_& module);
 void bind_mesh(py::module_& module);
+void bind_observers(py::module_& module);
 void bind_record_text(py::module_& module);
 void bind_stability(py::module_& module);
 void bind_statistics(py::module_& module);

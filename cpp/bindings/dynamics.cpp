@@ -24,7 +24,7 @@ std::unique_ptr<SharedSimulation> make_simulation(const Array& positions, const 
     Model model = {{}, r0, eta, v0, polar ? Noise::polar : Noise::cap};
     std::copy_n(beta.begin(), std::min(beta.size(), model.beta.size()), model.beta.begin());
     const StateView state = view_of(positions, velocities);
-    const py::gil_scoped_release release;
+    const WithoutGil release;
     return std::make_unique<SharedSimulation>(Simulation(model, state, seed, threads, step));
 }
 
@@ -33,7 +33,7 @@ std::tuple<Array, Array> random_state(std::size_t n, int dim, double radius, dou
     Array positions = empty_rows(n, dim);
     Array velocities = empty_rows(n, dim);
     {
-        const py::gil_scoped_release release;
+        const WithoutGil release;
         draw_random_state(n, dim, {radius, speed, outward, seed}, positions.mutable_data(),
                           velocities.mutable_data());
     }
@@ -44,7 +44,7 @@ Array observe_state(const Array& positions, const Array& velocities) {
     const StateView state = view_of(positions, velocities);
     std::vector<double> row;
     {
-        const py::gil_scoped_release release;
+        const WithoutGil release;
         append_row(observe(state), state.dim, row);
     }
     return Array(static_cast<py::ssize_t>(row.size()), row.data());
@@ -56,7 +56,7 @@ std::tuple<Array, Counts> sum_neighbors(const Array& positions, const Array& vel
     Array sums = empty_rows(state.n, state.dim);
     Counts counts(static_cast<py::ssize_t>(state.n));
     {
-        const py::gil_scoped_release release;
+        const WithoutGil release;
         neighbor_sum(state, r0, sums.mutable_data(), counts.mutable_data());
     }
     return {sums, counts};

@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <array>
+#include <optional>
 #include <tuple>
 #include <utility>
 #include <vector>
@@ -20,7 +21,7 @@ using namespace statistics;
 using Floats = py::array_t<float, py::array::c_style | py::array::forcecast>;
 using Triple = std::array<double, 3>;
 using Axes = std::array<Triple, 3>;
-using Released = py::call_guard<py::gil_scoped_release>;
+using Released = py::call_guard<WithoutGil>;
 
 Triple triple(const Vector& vector) { return {vector[0], vector[1], vector[2]}; }
 
@@ -28,6 +29,22 @@ Matrix matrix(const Axes& rows) {
     Matrix result;
     for (int row = 0; row < 3; ++row) result.row(row) = Vector(rows[row].data());
     return result;
+}
+
+HeldState hold_state(const Array& positions, const Array& velocities,
+                     const std::optional<std::vector<double>>& box,
+                     const std::optional<Array>& images) {
+    HeldState held{positions, velocities, py::none(), view_of(positions, velocities)};
+    const bool box_fits = !box || box->size() == static_cast<std::size_t>(held.view.dim);
+    if (!box_fits || (images && images->size() != positions.size())) {
+        throw std::invalid_argument("the box and the images must fit the positions");
+    }
+    if (box) std::copy(box->begin(), box->end(), held.view.box.length.begin());
+    if (images) {
+        held.images = *images;
+        held.view.images = images->data();
+    }
+    return held;
 }
 
 /// Holds the arrays that its fluctuations read.
@@ -41,7 +58,7 @@ Frame make_frame(const Array& positions, const Array& velocities, bool remove_ro
                  bool remove_dilation, int threads) {
     const StateView state = view_of(positions, velocities);
     return {positions, velocities, [&] {
-                const py::gil_scoped_release release;
+                const WithoutGil release;
                 return Fluctuations(state, remove_rotation, remove_dilation,
                                     resolve_threads(threads));
             }()};
@@ -63,7 +80,7 @@ Floats spread_frame(const Frame& frame, const Axes& axes, const Triple& shift,
     Floats nodes({shape[0], shape[1], shape[2], std::size_t{4}});
     float* values = nodes.mutable_data();
     {
-        const py::gil_scoped_release release;
+        const WithoutGil release;
         spread(frame.fluctuations, {matrix(axes), Vector(shift.data()), shape}, values);
     }
     return nodes;
@@ -104,9 +121,10 @@ auto of_frame(Get get) {
 }  // namespace
 
 void bind_mesh(py::module_& module) {
+    py::class_<HeldState>(module, "StateView").def(py::init(&hold_state));
     module.def("overview", [](const Array& positions, const Array& velocities, int threads) {
         const StateView state = view_of(positions, velocities);
-        const py::gil_scoped_release release;
+        const WithoutGil release;
         const Overview found = overview(state, resolve_threads(threads));
         return std::tuple(found.polarization, found.gyration_radius, found.rotation,
                           found.momentum);

@@ -3,20 +3,19 @@
 #include <algorithm>
 #include <atomic>
 #include <chrono>
+#include <exception>
 #include <mutex>
 #include <tuple>
 #include <vector>
 
 #include "bindings.hpp"
+#include "hcvm/observers.hpp"
 #include "hcvm/simulation.hpp"
 #include "hcvm/tangents.hpp"
 
 namespace hcvm::bindings {
 
 using Counts = py::array_t<std::int64_t, py::array::c_style | py::array::forcecast>;
-
-/// From this size on, a snapshot takes the place of the engine's working memory.
-inline constexpr std::size_t large_swarm = 2'000'000;
 
 inline Array empty_rows(std::size_t n, int dim) {
     return Array({n, static_cast<std::size_t>(dim)});
@@ -44,7 +43,7 @@ public:
 
     template <class Work>
     auto use(const Work& work) {
-        const py::gil_scoped_release release;
+        const WithoutGil release;
         // Whoever waits holds the gate, so a running thread cannot take two turns in a row.
         std::unique_lock gate(gate_);
         const std::lock_guard turn(mutex_);
@@ -104,12 +103,23 @@ private:
         for (const StepHook* hook : hooks) {
             most = std::min(most, hook->steps_to_next(simulation_.step()));
         }
-        if (carried.empty()) {
-            simulation_.advance(most);
-        } else {
-            Tangents::advance_together(most, carried);
+        // Whatever throws, every hook sees each step at which the simulation stops, and only once.
+        std::exception_ptr failure;
+        const auto attempt = [&](const auto& work) {
+            try {
+                work();
+            } catch (...) {
+                if (!failure) failure = std::current_exception();
+            }
+        };
+        const std::uint64_t before = simulation_.step();
+        attempt([&] {
+            carried.empty() ? simulation_.advance(most) : Tangents::advance_together(most, carried);
+        });
+        for (StepHook* hook : hooks) {
+            if (simulation_.step() > before) attempt([&] { hook->visit(simulation_); });
         }
-        for (StepHook* hook : hooks) hook->visit(simulation_);
+        if (failure) std::rethrow_exception(failure);
     }
 
     Simulation simulation_;

@@ -27,8 +27,9 @@ Poll signal_poll() {
     using Clock = std::chrono::steady_clock;
     return [last = Clock::now()]() mutable {
         if (Clock::now() - last < std::chrono::milliseconds(100)) return;
-        const py::gil_scoped_acquire gil;
-        if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+        WithoutGil::call_python([] {
+            if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+        });
         last = Clock::now();
     };
 }
@@ -47,7 +48,7 @@ std::pair<Array, Array> trace(const Array& positions, const Array& velocities, c
     const std::vector<std::size_t> shape{steps + 1, start.n, static_cast<std::size_t>(start.dim)};
     Array x(shape), v(shape);
     {
-        const py::gil_scoped_release unlocked;
+        const WithoutGil unlocked;
         trace_sites(noiseless_model(beta, r0, v0), start, counts.data(), steps, x.mutable_data(),
                     v.mutable_data(), signal_poll());
     }
@@ -84,7 +85,7 @@ public:
     std::pair<Array, Array> spectra() const {
         Spectra found;
         {
-            const py::gil_scoped_release unlocked;
+            const WithoutGil unlocked;
             found = floquet(model_, orbit_, signal_poll(), lapack_eigenvalues);
         }
         return {table(found.rigid), table(found.splitting)};
@@ -95,17 +96,18 @@ private:
 
     Array filled(Array out, decltype(monodromy)* fill) const {
         {
-            const py::gil_scoped_release unlocked;
+            const WithoutGil unlocked;
             fill(model_, orbit_, out.mutable_data(), signal_poll());
         }
         return out;
     }
 
     static std::vector<std::complex<double>> lapack_eigenvalues(const double* data, std::size_t n) {
-        const py::gil_scoped_acquire gil;
-        const py::array_t<double, py::array::f_style> matrix({n, n}, data);
-        const auto values = py::module_::import("numpy.linalg").attr("eigvals")(matrix);
-        return values.attr("tolist")().cast<std::vector<std::complex<double>>>();
+        return WithoutGil::call_python([&] {
+            const py::array_t<double, py::array::f_style> matrix({n, n}, data);
+            const auto values = py::module_::import("numpy.linalg").attr("eigvals")(matrix);
+            return values.attr("tolist")().cast<std::vector<std::complex<double>>>();
+        });
     }
 
     /// One row for each multiplier, with its fields in order.
@@ -135,7 +137,7 @@ Array frames(const Array& matrices, std::size_t columns, int sweeps) {
     const std::size_t steps = matrices.shape(0), n = matrices.shape(1);
     Array out({steps, n, columns});
     {
-        const py::gil_scoped_release unlocked;
+        const WithoutGil unlocked;
         dominant_frames(matrices.data(), steps, n, columns, sweeps, out.mutable_data(),
                         signal_poll());
     }

@@ -38,12 +38,13 @@ auto interruptibly(int threads, const Progress& progress, const Sum& sum) {
     auto last = Clock::now();
     const auto report = [&](double share) {
         if (Clock::now() - last < std::chrono::milliseconds(100)) return;
-        const py::gil_scoped_acquire acquired;
-        if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-        progress(share);
+        WithoutGil::call_python([&] {
+            if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+            progress(share);
+        });
         last = Clock::now();
     };
-    const py::gil_scoped_release released;
+    const WithoutGil released;
     return sum(Execution{threads, report});
 }
 

@@ -4,7 +4,10 @@ import copy
 import os
 import pickle
 import signal
+import subprocess
+import sys
 import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -215,3 +218,59 @@ def test_an_observer_serves_one_run_in_one_dimension():
     with pytest.raises(TypeError, match="takes no frames"):
         observe.Lyapunov().add(sim.state, 0)
     assert np.isfinite(means.result()["rotation"])
+
+
+def test_the_core_feeds_its_observers_the_frames_that_python_would():
+    sim = small_simulation()
+    sim.observers.update(states=Times(3), means=observe.Means(3), found=observe.Correlations(3))
+    sim.run(400)
+    states = sim.observers.pop("states")
+    by_hand = {"means": observe.Means(3), "found": observe.Correlations(3)}
+    for observer in by_hand.values():
+        for state, time in zip(states.states, states.times, strict=True):
+            observer.add(state, time)
+    assert_same_bits(results(sim), results(SimpleNamespace(observers=by_hand)))
+
+
+def test_a_subclass_with_its_own_add_still_gets_the_frames():
+    class Late(observe.Means):
+        def add(self, state, time):
+            if time > 50:
+                super().add(state, time)
+
+    sim, plain = small_simulation(), small_simulation()
+    sim.observers["means"] = Late(5)
+    sim.run(100)
+    plain.run(50)
+    plain.observers["means"] = observe.Means(5)
+    plain.run(50)
+    assert_same_bits(results(sim), results(plain))
+
+
+@pytest.mark.parametrize(
+    "job",
+    [
+        "sim.run(10**9, every=None)",
+        "sim.observers.update(m=hcvm.observe.Means(), c=hcvm.observe.Correlations()), sim.run(99)",
+        "hcvm.stats.spatial_correlation(sim.state)",
+        "hcvm.neighbor_sum(sim.state, 1)",
+    ],
+)
+def test_python_exits_cleanly_while_a_daemon_thread_is_in_the_core(job):
+    script = f"""
+import threading, time
+import hcvm_fast as hcvm
+sim = hcvm.Simulation(hcvm.Model(1e-3, eta=0.5), hcvm.State.random(20_000, seed=1), threads=2)
+class SlowExit:
+    def __del__(self, sleep=time.sleep):
+        sleep(0.4)
+def work():
+    while True:
+        {job}
+threading.Thread(target=work, daemon=True).start()
+time.sleep(0.3)
+import sys
+sys.slow_exit = SlowExit()
+"""
+    ended = subprocess.run([sys.executable, "-W", "ignore", "-c", script], capture_output=True)
+    assert (ended.returncode, ended.stderr) == (0, b"")

@@ -92,24 +92,26 @@ class Attached:
 
     def prepare(self, snapshot: Snapshot, stop: int) -> tuple[int, list[_core.StepHook]]:
         """Return the next step to visit, at most ``stop``, and the work for the core until then."""
-        in_core: list[_core.StepHook] = []
+        in_core = []
         for name, observer in self.by_name.items():
+            if part := _builtin.in_core(observer):
+                in_core.append(part)
+                continue
             if isinstance(observer, BuiltIn):
-                in_core += _builtin.begin(observer, snapshot.state)
+                _builtin.settle_cadence(observer, self._host, snapshot.state)
             stop = min(stop, next_multiple(snapshot.step, _every(name, observer)))
-        return stop, in_core
+        return stop, [_core.ObserverHook(self._host.engine, in_core)] if in_core else []
 
     def visit(self, snapshot: Snapshot, signals: SignalGate) -> None:
-        """Feed all that are due, also after one has raised. The built-in ones come first."""
-        due = [item for item in self.by_name.items() if snapshot.step % _every(*item) == 0]
+        """Feed those that are due and written in Python, also after one has raised."""
+        in_python = [item for item in self.by_name.items() if not _builtin.in_core(item[1])]
+        due = [item for item in in_python if snapshot.step % _every(*item) == 0]
         failure = None
+        # Ours come first, since a second Ctrl-C may break into the user's.
         for name, observer in sorted(due, key=lambda item: not isinstance(item[1], BuiltIn)):
             signals.yielding = not _kinds.is_storable(observer)
             try:
-                if isinstance(observer, BuiltIn):
-                    _builtin.feed(observer, snapshot.step, snapshot.state)
-                else:
-                    observer.add(snapshot.state(), snapshot.step)
+                observer.add(snapshot.state(), snapshot.step)
             except BaseException as error:
                 error.add_note(f"Raised in the observer {name!r} at step {snapshot.step}.")
                 failure = failure or error

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -15,15 +15,16 @@ from .._io.identity import Identity
 from .._io.warn import warn
 from .._model import Model
 from .._state import State
-from ._blocks import Arrays, Blocks
+from ..stats._fluctuations import core_view
+from ._errors import estimate
 from ._measurement import Measurement
 
-_FRAMES_PER_MEMORY = 5
+Arrays = dict[str, FloatArray]
 
 
 @dataclass(frozen=True)
 class Host:
-    """The run that an observer rides."""
+    """The run that an observer is attached to."""
 
     engine: _core.Engine
     identity: Identity
@@ -31,29 +32,27 @@ class Host:
 
 
 class BuiltIn:
-    """A subclass gives ``_add`` and ``_measure``, and keeps its sums in ``_blocks``.
+    """An observer of this package. Its class name, in lower case, names it in commands and files.
 
-    Its class name, in lower case, is its name in commands and checkpoints.
+    ``settings`` are the arguments from which it can be made again.
     """
 
-    _MOST_BLOCKS: ClassVar[int] = 128
     # Whether its settings are plain numbers, which a checkpoint can hold.
     _STORABLE: ClassVar[bool] = True
 
-    def __init__(self, every: int | None, **settings: Any) -> None:
-        self._every = None if every is None else _checks.integer("every", every, 1)
+    def __init__(self, **settings: Any) -> None:
+        if settings.get("every") is not None:
+            settings["every"] = _checks.integer("every", settings["every"], 1)
         self._settings = settings
-        self._blocks = Blocks(self._MOST_BLOCKS)
-        self._dim = 0
         self._host: Host | None = None
 
     @property
     def every(self) -> int | None:
         """The steps between frames: None until the observer has chosen them."""
-        return self._every
+        return self._chosen_every() or None
 
     def add(self, state: State, time: float) -> None:
-        """Take one frame. A simulation calls this at each step that is a multiple of ``every``.
+        """Take one frame. A simulation gives it each step that is a multiple of ``every``.
 
         Args:
             state: The frame, which may also come from a file.
@@ -61,16 +60,7 @@ class BuiltIn:
 
         >>> hcvm.observe.Means().add(hcvm.State.random(100), time=0)
         """
-        _checks.instance("state", state, State)
-        time = _checks.real("time", time)
-        if self._dim not in (0, state.dim):
-            raise ValueError(
-                f"the frames must have one dimension, but the earlier ones were {self._dim}D "
-                f"and this one is {state.dim}D"
-            )
-        self._add(state, time)
-        self._dim = state.dim
-        self._every = self._every or cadence(state, None)
+        self._add(_checks.instance("state", state, State), _checks.real("time", time))
 
     def result(self) -> Measurement:
         """Evaluate the frames so far. More may follow.
@@ -86,8 +76,15 @@ class BuiltIn:
         """
         found = self._measure()
         for note in found.notes:
-            warn(note, RuntimeWarning)
+            warn(str(note), RuntimeWarning)
         return found
+
+    def _chosen_every(self) -> int:
+        """Return 0 until it is chosen."""
+        raise NotImplementedError
+
+    def _choose_every(self, host: Host, state: Callable[[], State]) -> None:
+        raise NotImplementedError
 
     def _add(self, state: State, time: float) -> None:
         raise NotImplementedError
@@ -95,41 +92,31 @@ class BuiltIn:
     def _measure(self) -> Measurement:
         raise NotImplementedError
 
+    def _saved(self) -> Arrays:
+        """Return all that it needs to go on."""
+        raise NotImplementedError
+
+    def _restore(self, saved: Mapping[str, FloatArray]) -> None:
+        raise NotImplementedError
+
+    def _attach(self, host: Host | None) -> None:
+        """Join a run, or with None leave it."""
+        self._host = host
+
     def _nothing(self, *names: str) -> Measurement:
         note = f"{type(self).__name__} has had no frames: run for at least `every` steps"
         return Measurement(dict.fromkeys(names, math.nan), notes=[note])
 
-    @property
-    def _threads(self) -> int:
-        return (self._host and self._host.threads) or 0
-
-    def _board(self, host: Host | None) -> None:
-        """Join a run, or with None leave it."""
-        self._host = host
-
-    def _in_core(self) -> Sequence[_core.StepHook]:
-        return ()
-
-    def _ride(self, step: int, state: Callable[[], State]) -> None:
-        self.add(state(), step)
-
-    def _saved(self) -> Arrays:
-        """Return all that it has gathered."""
-        progress = np.array([self._every or 0, self._dim], np.float64)
-        return {"progress": progress, **self._blocks.saved()}
-
-    def _restore(self, saved: Mapping[str, FloatArray]) -> None:
-        every, self._dim = map(int, saved["progress"])
-        self._every = self._every or every or None
-        self._blocks.restore(saved)
+    def _kind(self) -> type[BuiltIn]:
+        """Return its class, or for a user's subclass the built-in one that it extends."""
+        return next(k for k in type(self).__mro__ if k.__module__.startswith(f"{__package__}."))
 
     def __getstate__(self) -> dict[str, Any]:
         of_a_subclass = {name: value for name, value in vars(self).items() if name[0] != "_"}
         return {"settings": self._settings, "arrays": self._saved(), "more": of_a_subclass}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        kind = next(k for k in type(self).__mro__ if BuiltIn in k.__bases__)
-        kind.__init__(self, **state["settings"])  # type: ignore[misc]
+        self._kind().__init__(self, **state["settings"])
         self._restore(state["arrays"])
         vars(self).update(state["more"])
 
@@ -138,13 +125,70 @@ class BuiltIn:
         return f"{type(self).__name__}({settings})"
 
 
-def cadence(state: State, model: Model | None) -> int:
-    """Return a fifth of the steps in which a particle crosses the swarm, or forgets its heading."""
-    speed = model.v0 if model else float(np.linalg.norm(state.velocities[:1000], axis=1).mean())
-    memory = state.gyration_radius / speed if speed else 1.0
-    if model:
-        memory = min(memory, heading_memory(model, state.dim))
-    return round(min(max(memory / _FRAMES_PER_MEMORY, 1), 100))
+class CoreObserver(BuiltIn):
+    """An observer whose sums the core gathers, in ``cpp/src/observers``, under the same name.
+
+    A subclass lists its numbers in ``_NAMES``. For curves and notes it extends ``_evaluate``.
+    """
+
+    _NAMES: ClassVar[tuple[str, ...]]
+    _TAKES_STATES: ClassVar[bool] = True
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        self._accumulator = self._new_accumulator()
+
+    def _new_accumulator(self) -> _core.Observer:
+        given = {name: value for name, value in self._settings.items() if value is not None}
+        lists = {name: np.asarray(value, float).ravel().tolist() for name, value in given.items()}
+        return _core.Observer(self._kind().__name__.lower(), lists)
+
+    def _chosen_every(self) -> int:
+        return self._accumulator.every
+
+    def _choose_every(self, host: Host, state: Callable[[], State]) -> None:
+        _core.ObserverHook(host.engine, [self._accumulator])
+
+    def _add(self, state: State, time: float) -> None:
+        self._accumulator.add(core_view(state), time, (self._host and self._host.threads) or 0)
+
+    def _measure(self) -> Measurement:
+        # One copy of the sums, since another thread may be adding to them.
+        gathered = self._accumulator.gathered()
+        return self._evaluate(gathered) if gathered["blocks"][0] else self._nothing(*self._NAMES)
+
+    def _evaluate(self, gathered: Arrays) -> Measurement:
+        """Return the core's numbers with their errors. There is at least one frame."""
+        return estimate(block_sums(gathered), self._numbers)
+
+    def _numbers(self, sums: Mapping[str, FloatArray]) -> dict[str, float]:
+        numbers = self._accumulator.numbers(dict(sums))
+        return {name: numbers[name] for name in self._NAMES}
+
+    def _attach(self, host: Host | None) -> None:
+        self._accumulator.attach(host.engine if host else None)
+        super()._attach(host)
+
+    def _saved(self) -> Arrays:
+        return self._accumulator.save(self._host.engine if self._host else None)
+
+    def _restore(self, saved: Mapping[str, FloatArray]) -> None:
+        self._accumulator.restore(dict(saved))
+
+
+def block_sums(gathered: Mapping[str, FloatArray], shortest: int = 1) -> Arrays:
+    """Return each list of sums with a row for each block of at least ``shortest`` frames.
+
+    The last block also has the frames left over.
+    """
+    frames, length = map(int, gathered["blocks"])
+    stride = -(-shortest // length)
+    starts = np.arange(max(1, frames // (stride * length))) * stride
+    return {
+        name.removeprefix("sums/"): np.add.reduceat(sums, starts)
+        for name, sums in gathered.items()
+        if name.startswith("sums/")
+    }
 
 
 def heading_memory(model: Model, dim: int) -> float:
@@ -158,24 +202,25 @@ def heading_memory(model: Model, dim: int) -> float:
 
 
 def attach(observer: BuiltIn, host: Host | None) -> None:
-    """Let an observer ride a run, or with None take it off."""
+    """Attach an observer to a run, or with None take it off."""
     if host and observer._host:
         raise ValueError(
             f"this {type(observer).__name__} already observes a simulation: make another"
         )
-    if host and observer._dim not in (0, host.identity.dim):
-        raise ValueError(
-            f"this {type(observer).__name__} has had frames of another dimension, {observer._dim}D"
-        )
-    observer._board(host)
+    observer._attach(host)
 
 
-def begin(observer: BuiltIn, state: Callable[[], State]) -> Sequence[_core.StepHook]:
-    """Settle the cadence of an attached observer, and return the work that the core does for it."""
-    if observer._every is None and observer._host:
-        observer._every = cadence(state(), observer._host.identity.model)
-    return observer._in_core()
+def settle_cadence(observer: BuiltIn, host: Host, state: Callable[[], State]) -> None:
+    """Let an observer choose its ``every``, unless it has one."""
+    if not observer._chosen_every():
+        observer._choose_every(host, state)
 
 
-def feed(observer: BuiltIn, step: int, state: Callable[[], State]) -> None:
-    observer._ride(step, state)
+def in_core(observer: object) -> _core.Observer | None:
+    """Return the part that the core feeds alone. A user's own ``add`` or ``every`` needs Python."""
+    if not isinstance(observer, CoreObserver):
+        return None
+    ours = observer._kind()
+    own = "add" in vars(observer) or type(observer).add is not ours.add
+    own = own or type(observer).every is not ours.every
+    return None if own and observer._TAKES_STATES else observer._accumulator

@@ -1,6 +1,6 @@
 """The correlations of the velocity fluctuations, in O(N) a frame."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import astuple
 
 import numpy as np
@@ -9,10 +9,11 @@ from .. import _core
 from .._checks import FloatArray
 from .._state import State
 from ..stats._distances import DistanceBins, merged_bins
+from ..stats._fluctuations import core_view
 from ..stats._frames import FEWEST_PARTICLES, SMALLEST_RADIUS
 from . import _waves
 from ._blocks import Arrays, Blocks
-from ._builtin import BuiltIn
+from ._builtin import BuiltIn, Host
 from ._clock import Clock
 from ._correlation_numbers import NAMES, Gathered
 from ._measurement import Measurement, extended
@@ -54,7 +55,9 @@ class Correlations(BuiltIn):
         remove_rotation: bool = False,
         remove_dilation: bool = False,
     ) -> None:
-        super().__init__(every)
+        super().__init__(every=every)
+        self._every, self._dim = self._settings["every"] or 0, 0
+        self._blocks = Blocks(self._MOST_BLOCKS)
         self._removed = bool(remove_rotation), bool(remove_dilation)
         removed = zip(("remove_rotation", "remove_dilation"), self._removed, strict=True)
         self._settings = {"every": self.every, **dict(removed)}
@@ -67,7 +70,19 @@ class Correlations(BuiltIn):
         self._most_particles = 0
         self._followed_peak = 0.0
 
+    @property
+    def _threads(self) -> int:
+        return (self._host and self._host.threads) or 0
+
+    def _chosen_every(self) -> int:
+        return self._every
+
+    def _choose_every(self, host: Host, state: Callable[[], State]) -> None:
+        self._every = _core.default_every(core_view(state()), host.engine)
+
     def _add(self, state: State, time: float) -> None:
+        self._dim = state.dim
+        self._every = self._every or _core.default_every(core_view(state), None)
         number = self._clock.tick(time)
         self._most_particles = max(self._most_particles, state.n)
         frame = _core.Fluctuations(state.positions, state.velocities, *self._removed, self._threads)
@@ -129,7 +144,8 @@ class Correlations(BuiltIn):
     def _saved(self) -> Arrays:
         bins = self._bins
         counts = self._stride, self._skipped, self._most_particles, self._followed_peak
-        return super()._saved() | {
+        return self._blocks.saved() | {
+            "progress": np.array([self._every, self._dim], np.float64),
             "bins": np.array([bins.width, bins.largest, bins.frames, bins.cells]),
             "clock": np.array(astuple(self._clock)),
             "history": self._lags.save(),
@@ -138,7 +154,8 @@ class Correlations(BuiltIn):
         }
 
     def _restore(self, saved: Mapping[str, FloatArray]) -> None:
-        super()._restore(saved)
+        self._every, self._dim = map(int, saved["progress"])
+        self._blocks.restore(saved)
         self._bins = DistanceBins(*saved["bins"].tolist())
         self._clock = Clock(*saved["clock"].tolist())
         self._lags = _core.LagSums(saved["history"])

@@ -4,8 +4,7 @@ from collections.abc import Iterable, Mapping
 from importlib import import_module
 from typing import Any
 
-from ._blocks import Arrays
-from ._builtin import BuiltIn
+from ._builtin import Arrays, BuiltIn
 from ._measurement import Measurement
 from ._notes import as_note
 

@@ -6,12 +6,15 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from .. import _core
 from .._checks import FloatArray
 from .._state import State
-from ._blocks import Arrays
-from ._builtin import BuiltIn
+from ..stats._fluctuations import core_view
+from ._builtin import Arrays, BuiltIn, Host
 from ._errors import estimate
 from ._measurement import Measurement, extended
+
+_BLOCKS = 128
 
 
 class Series(BuiltIn):
@@ -38,13 +41,33 @@ class Series(BuiltIn):
     ) -> None:
         if not callable(function):
             raise TypeError(f"function must be a function of a State, got {function!r}")
-        super().__init__(every, function=function)
-        self._settings["every"] = self.every
+        super().__init__(function=function, every=every)
+        self._every: int = self._settings["every"] or 0
+        self._dim = 0
         self._function = function
         self._names: list[str] = []
         self._rows = array("d")  # The time and then the numbers, frame after frame.
 
+    def _chosen_every(self) -> int:
+        return self._every
+
+    def _choose_every(self, host: Host, state: Callable[[], State]) -> None:
+        self._every = _core.default_every(core_view(state()), host.engine)
+
+    def _attach(self, host: Host | None) -> None:
+        if host:
+            self._require_dimension(host.identity.dim)
+        super()._attach(host)
+
+    def _require_dimension(self, dim: int) -> None:
+        if self._dim not in (0, dim):
+            raise ValueError(
+                f"the frames must have one dimension, but the earlier ones were {self._dim}D "
+                f"and this swarm has another dimension, {dim}D"
+            )
+
     def _add(self, state: State, time: float) -> None:
+        self._require_dimension(state.dim)
         values = _as_numbers(self._function(state))
         if self._names and values.keys() != set(self._names):
             raise ValueError(
@@ -53,6 +76,8 @@ class Series(BuiltIn):
             )
         self._names = self._names or list(values)
         self._rows.extend([time, *(values[name] for name in self._names)])
+        self._dim = state.dim
+        self._every = self._every or _core.default_every(core_view(state), None)
 
     def _table(self) -> FloatArray:
         return np.array(self._rows).reshape(-1, 1 + len(self._names))
@@ -62,7 +87,7 @@ class Series(BuiltIn):
             return self._nothing()
         table = self._table()
         times, values = table[:, 0], table[:, 1:]
-        count = min(len(times), self._MOST_BLOCKS)
+        count = min(len(times), _BLOCKS)
         starts = np.arange(count) * len(times) // count
         with np.errstate(invalid="ignore"):
             sums = np.add.reduceat(np.column_stack([np.ones(len(times)), values]), starts)
@@ -77,10 +102,11 @@ class Series(BuiltIn):
     def _saved(self) -> Arrays:
         times, *columns = self._table().T
         named = {f"curve/{name}": column for name, column in zip(self._names, columns, strict=True)}
-        return {**super()._saved(), "times": times, **named}
+        progress = np.array([self._every, self._dim], np.float64)
+        return {"progress": progress, "times": times, **named}
 
     def _restore(self, saved: Mapping[str, FloatArray]) -> None:
-        super()._restore(saved)
+        self._every, self._dim = map(int, saved["progress"])
         keys = [key for key in saved if key.startswith("curve/")]
         self._names = [key.removeprefix("curve/") for key in keys]
         self._rows = array("d", np.column_stack([saved[key] for key in ("times", *keys)]).tobytes())

@@ -2,11 +2,17 @@
 
 import numpy as np
 
+from .. import _core
 from .._checks import FloatArray
 from .._state import State
 
 # Below this share of the largest velocity, a fluctuation may be nothing but rounding.
 _ROUNDING = 1e-12
+
+
+def core_view(state: State) -> _core.StateView:
+    """Return a state as the core takes it."""
+    return _core.StateView(state.positions, state.velocities, None, None)
 
 
 def fluctuation_field(state: State, *, rotation: bool, dilation: bool) -> FloatArray | None:
