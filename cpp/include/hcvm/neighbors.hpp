@@ -8,7 +8,8 @@ namespace hcvm {
 
 /// Sums the velocities within `r0` of each particle, its own included, into the row-major
 /// n x dim array `sums`, and writes the number of terms to `counts`.
-/// O(N) memory, wherever the particles are.
+/// Distances are to the nearest image in the state's box, which must be at least 2 `r0` long unless
+/// `r0` is infinite. O(N) memory, wherever the particles are and however large the box.
 void neighbor_sum(const StateView& state, double r0, double* sums, std::int64_t* counts,
                   int threads = 0);
 

@@ -12,7 +12,7 @@ namespace hcvm {
 /// k * stride[2]) modulo a power of two, so a row of cells has consecutive keys, and
 /// whatever lies outside the bulk wraps round onto it. That costs some failed pair tests, but
 /// neither memory nor exactness.
-struct Grid {
+struct CellGrid {
     int along[3];  ///< The axis of space for each of the grid's. Rows run along the first.
     double origin[3];
     double inverse_width[3];
@@ -58,7 +58,13 @@ struct Cells {
     Index n;
     double radius_squared;
     double inverse_radius;
-    Grid grid;
+    double reach;          ///< R0, and a margin for rounding.
+    bool periodic;         ///< Whether any axis is.
+    double box_length[3];  ///< Infinite on an open axis.
+    double face_depth[3];  ///< Only particles closer than this to a face have neighbours across it.
+    /// What the rounding of a shift by the box's length adds to the size in `rough_error`.
+    float shift_rounding;
+    CellGrid grid;
     const Index* starts;        ///< Cell k holds the sorted particles [starts[k], starts[k + 1]).
     Columns<double> positions;  ///< Sorted. The last particle repeats to the end of its block.
     /// The same, roughly: (x - the grid's origin) * inverse_radius. The place after the last block
@@ -78,6 +84,11 @@ struct Summands {
     Columns<std::int64_t> values;
     Columns<std::int64_t> node_sums;
     double unit;  ///< The sums are multiplied by this.
+};
+
+/// The integer sums of a chunk. Kernels may write a block past its end, where they may wrap round.
+struct ChunkTotals {
+    alignas(64) std::uint64_t axis[3][chunk_size + 2 * block_size];
 };
 
 /// The integers of a vector whose components lie side by side.

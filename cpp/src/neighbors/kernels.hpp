@@ -26,11 +26,11 @@ struct KeysBelow {
 /// The vector loops that build a cell list, for one instruction set and dimension.
 struct SortKernels {
     /// The bounding box of the points [begin, end), which must not be empty.
-    Box (*bounds)(const Columns<double>& points, Index begin, Index end);
+    Bounds (*bounds)(const Columns<double>& points, Index begin, Index end);
     /// The largest squared distance of one of those points from `center`.
     double (*farthest)(const Columns<double>& points, Index begin, Index end, const double* center);
     /// Writes the keys of the points [begin, end) to keys[begin, end), and to no other entry.
-    void (*keys)(const Grid& grid, const Columns<double>& points, Index begin, Index end,
+    void (*keys)(const CellGrid& grid, const Columns<double>& points, Index begin, Index end,
                  Index* keys);
     /// Of a run of keys: their range, and those that are below `limit`.
     KeyRange (*key_range)(const Index* keys);

@@ -11,6 +11,7 @@ void neighbor_sum(const StateView& state, double r0, double* sums, std::int64_t*
     validate(state);
     Model model;
     model.r0 = r0;
+    std::copy_n(state.box.length.begin(), state.dim, model.box.length.begin());
     validate(model);
     const auto n = static_cast<Index>(state.n);
     const int dim = state.dim;
@@ -20,7 +21,11 @@ void neighbor_sum(const StateView& state, double r0, double* sums, std::int64_t*
     ColumnBuffer<double> velocities;
     to_columns(state.positions, n, dim, work.reserve(n, dim));
     to_columns(state.velocities, n, dim, velocities.reserve(n, dim));
-    CellList list(n, dim, r0, resolve_threads(threads), active_isa());
+    for (int axis = 0; axis < dim; ++axis) {
+        if (!model.box.is_periodic(axis)) continue;
+        for (Index i = 0; i < n; ++i) model.box.wrap(axis, work.columns().axis[axis][i]);
+    }
+    CellList list(n, dim, r0, resolve_threads(threads), active_isa(), model.box);
     list.build(work.columns());
 
     Summation summation(list);

@@ -21,9 +21,11 @@ struct Columns {
     T* axis[3];
 };
 
-struct Box {
+/// The corners of a bounding box.
+struct Bounds {
     double low[3];
     double high[3];
 };
+using Box = Bounds;
 
 }  // namespace hcvm

@@ -70,6 +70,7 @@ HCVM_INLINE Ints lane_numbers() {
 using Mask = __mmask8;
 HCVM_INLINE Mask less(Vec a, Vec b) { return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ); }
 HCVM_INLINE unsigned bits_of(Mask mask) { return mask; }
+HCVM_INLINE Mask mask_of(unsigned bits) { return Mask(bits); }
 HCVM_INLINE unsigned sign_bits(Ints a) { return _mm512_movepi64_mask(__m512i(a)); }
 HCVM_INLINE Vec select(Mask mask, Vec yes, Vec no) { return _mm512_mask_blend_pd(mask, no, yes); }
 HCVM_INLINE Vec add_where(Mask mask, Vec sum, Vec term) {
@@ -140,6 +141,7 @@ HCVM_INLINE Bits load_words(const std::uint32_t* from) { return Bits{from[0], fr
 #endif
 
 HCVM_INLINE unsigned bits_of(Mask mask) { return sign_bits(Ints(mask)); }
+HCVM_INLINE Mask mask_of(unsigned bits) { return -((Bits{} + bits) >> Bits(lane_numbers()) & 1); }
 
 #endif
 

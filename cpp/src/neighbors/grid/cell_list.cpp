@@ -38,17 +38,28 @@ Levels levels_over(Index n) {
 
 }  // namespace
 
-CellList::CellList(Index n, int dim, double radius, int threads, Isa isa)
+CellList::CellList(Index n, int dim, double radius, int threads, Isa isa, const PeriodicBox& box)
     : dim_(dim),
       most_threads_(threads),
       isa_(isa),
       kernels_(HCVM_FOR_ISA(isa, sort_kernels)(dim)),
-      planner_(n, dim, radius),
+      planner_(n, dim, radius, box),
       sorter_(kernels_),
       subdivision_(kernels_, dim) {
     cells_.n = n;
     cells_.radius_squared = radius * radius;
     cells_.inverse_radius = 1 / radius;
+    cells_.reach = radius * (1 + 0x1p-40);
+    double longest = 0.0;
+    for (int axis = 0; axis < dim; ++axis) {
+        cells_.box_length[axis] = box.length[axis];
+        if (!box.is_periodic(axis) || radius == unbounded) continue;
+        cells_.periodic = true;
+        // The gap of a pair across a face is rounded at the size of the box.
+        cells_.face_depth[axis] = cells_.reach + 0x1p-49 * box.length[axis];
+        longest = std::max(longest, box.length[axis]);
+    }
+    cells_.shift_rounding = static_cast<float>(std::min(0x1p-24 * longest / radius, 0x1p100));
     cells_.levels = levels_over(n);
     use(Method::everyone);
 }
@@ -91,14 +102,14 @@ void CellList::build(const Columns<double>& positions) {
 }
 
 bool CellList::all_within_radius(const Columns<double>& positions) const {
-    const Box box = bounds_of(kernels_, dim_, positions, 0, cells_.n, threads_);
+    const Bounds bounds = bounds_of(kernels_, dim_, positions, 0, cells_.n, threads_);
     double center[3] = {};
     double diagonal_squared = 0.0;
     for (int axis = 0; axis < dim_; ++axis) {
-        const double side = box.high[axis] - box.low[axis];
+        const double side = bounds.high[axis] - bounds.low[axis];
         if (side * side >= cells_.radius_squared) return false;
         diagonal_squared += side * side;
-        center[axis] = box.low[axis] + side / 2;
+        center[axis] = bounds.low[axis] + side / 2;
     }
     if (diagonal_squared < cells_.radius_squared) return true;
 
@@ -163,7 +174,7 @@ void CellList::sort(const Columns<double>& positions, const GridPlan& plan) {
 template <class Count>
 double CellList::mean_over_windows(Index stride, const Count& count) const {
     const Index samples = cells_.n / stride;
-    const Grid& grid = cells_.grid;
+    const CellGrid& grid = cells_.grid;
     std::atomic<std::uint64_t> total{0};
     parallel_chunks(threads_, samples, 64, [&](Index begin, Index end, int /*thread*/) {
         std::uint64_t sum = 0;

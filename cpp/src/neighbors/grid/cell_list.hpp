@@ -14,9 +14,11 @@ namespace hcvm {
 class CellList {
 public:
     /// Uses fewer than `threads` threads where `n` is too small to keep them busy.
-    CellList(Index n, int dim, double radius, int threads, Isa isa);
+    /// A finite `radius` is at most half of each length of `box`.
+    CellList(Index n, int dim, double radius, int threads, Isa isa, const PeriodicBox& box = {});
 
-    /// Sorts a copy of the positions. Their order does not depend on the number of threads.
+    /// Sorts a copy of the positions, which lie in the box. Their order does not depend on the
+    /// number of threads.
     void build(const Columns<double>& positions);
 
     /// Frees the memory that `build` fills.

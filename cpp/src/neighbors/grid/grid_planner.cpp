@@ -10,15 +10,15 @@ namespace hcvm {
 namespace {
 
 // The densities, in particles per R0^dim, at which the next method wins, for 2D and 3D.
-constexpr double dense_from[] = {0.7, 0.4};
-constexpr double crowded_from[] = {60.0, 150.0};
+constexpr double density_for_dense[] = {0.7, 0.4};
+constexpr double density_for_crowded[] = {60.0, 150.0};
 
 /// The other particles that a sparse window should hold: most then fit one vector. A small
 /// swarm does better with twice as many, which leave it hardly any walls.
 constexpr double sparse_load = 22;
 
 /// The other neighbours from which the dense method wins at any density.
-constexpr double sociable_from[] = {3.0, 5.0};
+constexpr double neighbors_for_dense[] = {3.0, 5.0};
 
 constexpr int steps_per_plan = 64;
 
@@ -31,16 +31,17 @@ Index cell_count(Index n) {
 
 }  // namespace
 
-GridPlanner::GridPlanner(Index n, int dim, double radius)
+GridPlanner::GridPlanner(Index n, int dim, double radius, const PeriodicBox& box)
     : n_(n),
       dim_(dim),
       radius_(radius),
+      box_(box),
       cells_(cell_count(n)),
       measured_density_(-std::numeric_limits<double>::infinity()) {
     std::iota(plan_.grid.along, plan_.grid.along + 3, 0);
 }
 
-/// The box that holds most particles, from the quantiles of a sample, so outliers do not count.
+/// The region that holds most particles, from the quantiles of a sample, so outliers do not count.
 GridPlanner::Bulk GridPlanner::find_bulk(const Columns<double>& positions) const {
     constexpr std::size_t most_samples = 256;
     std::array<double, most_samples> samples{};
@@ -58,6 +59,10 @@ GridPlanner::Bulk GridPlanner::find_bulk(const Columns<double>& positions) const
         std::nth_element(low + 1, high, samples.data() + count);
         bulk.center[axis] = (*low + *high) / 2;
         bulk.extent[axis] = std::max(1.7 * (*high - *low), radius_) / radius_;
+        if (bulk.extent[axis] * radius_ > box_.length[axis]) {
+            bulk.center[axis] = 0;
+            bulk.extent[axis] = box_.length[axis] / radius_;
+        }
     }
     return bulk;
 }
@@ -75,9 +80,9 @@ const GridPlan& GridPlanner::plan(const Columns<double>& positions) {
 
     double along = 1.0;
     double across = 1.0;
-    if (planned_density_ >= std::log2(crowded_from[dim_ - 2])) {
+    if (planned_density_ >= std::log2(density_for_crowded[dim_ - 2])) {
         plan_.method = Method::crowded;
-    } else if (sociable_ || planned_density_ >= std::log2(dense_from[dim_ - 2])) {
+    } else if (has_groups_ || planned_density_ >= std::log2(density_for_dense[dim_ - 2])) {
         plan_.method = Method::dense;
         // A block meets the fewest candidates if it is about a cube.
         const double block_volume = block_size * std::exp2(-planned_density_);
@@ -107,7 +112,7 @@ const GridPlan& GridPlanner::plan(const Columns<double>& positions) {
 }
 
 void GridPlanner::lay_out(const Bulk& bulk, const double (&widths)[3]) {
-    Grid& grid = plan_.grid;
+    CellGrid& grid = plan_.grid;
     grid.cells = cells_;
     grid.reach = static_cast<Index>(std::ceil(1 / widths[0] - 1e-9));
     // Rows run along the longest side, so that few blocks straddle two. A near tie changes nothing,
@@ -161,19 +166,19 @@ bool GridPlanner::accepts(double load) {
     if (error > 1) steps_left_ = 0;
     if (measured_density_ < expected_density_ - 1) steps_left_ = std::min(steps_left_, 4);
     const double affordable =
-        plan_.method == Method::sparse ? 3 * sparse_load_ : 8 * crowded_from[dim_ - 2];
+        plan_.method == Method::sparse ? 3 * sparse_load_ : 8 * density_for_crowded[dim_ - 2];
     return plan_.method == Method::crowded || load < affordable || error <= 1;
 }
 
 bool GridPlanner::wants_neighbors() const {
     return steps_left_ % (n_ < 4096 ? steps_per_plan : 16) == 0 &&
-           measured_density_ < std::log2(2 * dense_from[dim_ - 2]);
+           measured_density_ < std::log2(2 * density_for_dense[dim_ - 2]);
 }
 
 void GridPlanner::note_neighbors(double neighbors) {
-    const bool sociable = neighbors > sociable_from[dim_ - 2] * (sociable_ ? 0.8 : 1.0);
-    if (sociable != sociable_) steps_left_ = 0;
-    sociable_ = sociable;
+    const bool has_groups = neighbors > neighbors_for_dense[dim_ - 2] * (has_groups_ ? 0.8 : 1.0);
+    if (has_groups != has_groups_) steps_left_ = 0;
+    has_groups_ = has_groups;
 }
 
 }  // namespace hcvm

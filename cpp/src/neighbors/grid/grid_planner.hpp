@@ -1,12 +1,13 @@
 #pragma once
 
+#include "hcvm/box.hpp"
 #include "neighbors/cells.hpp"
 
 namespace hcvm {
 
 struct GridPlan {
     Method method = Method::dense;
-    Grid grid{};
+    CellGrid grid{};
     bool compact = false;  ///< Whether the whole swarm may well lie within R0.
 };
 
@@ -14,7 +15,7 @@ struct GridPlan {
 /// measures after each sort. The choice sets the cost of a step, and never its result.
 class GridPlanner {
 public:
-    GridPlanner(Index n, int dim, double radius);
+    GridPlanner(Index n, int dim, double radius, const PeriodicBox& box);
 
     /// The number of cells, which is the same in every plan.
     Index cells() const { return cells_; }
@@ -48,10 +49,11 @@ private:
     Index n_;
     int dim_;
     double radius_;
+    PeriodicBox box_;
     Index cells_;
     GridPlan plan_;
     int steps_left_ = 0;
-    bool sociable_ = false;
+    bool has_groups_ = false;
     double sparse_load_ = 0.0;  ///< What the sparse plan aims at.
     // Base-2 logarithms, in units of R0, because the values themselves could overflow.
     double planned_density_ = 0.0;

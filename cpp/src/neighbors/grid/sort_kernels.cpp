@@ -8,8 +8,8 @@ namespace {
 using FourWords = Index __attribute__((vector_size(16)));
 
 template <int Dim>
-Box bounds(const Columns<double>& points, Index begin, Index end) {
-    Box box{};
+Bounds bounds(const Columns<double>& points, Index begin, Index end) {
+    Bounds found{};
     for (int axis = 0; axis < Dim; ++axis) {
         const double* x = points.axis[axis];
         Vec low = splat(x[begin]);
@@ -23,10 +23,10 @@ Box bounds(const Columns<double>& points, Index begin, Index end) {
             low = min(low, splat(x[i]));
             high = max(high, splat(x[i]));
         }
-        box.low[axis] = lane_min(low)[0];
-        box.high[axis] = lane_max(high)[0];
+        found.low[axis] = lane_min(low)[0];
+        found.high[axis] = lane_max(high)[0];
     }
-    return box;
+    return found;
 }
 
 template <int Dim>
@@ -44,10 +44,10 @@ double farthest(const Columns<double>& points, Index begin, Index end, const dou
 }
 
 template <int Dim>
-void keys(const Grid& shared_grid, const Columns<double>& shared_points, Index begin, Index end,
+void keys(const CellGrid& shared_grid, const Columns<double>& shared_points, Index begin, Index end,
           Index* keys) {
     // Local copies stay in registers: the stores below might alias the originals.
-    const Grid grid = shared_grid;
+    const CellGrid grid = shared_grid;
     const Columns<double> points = shared_points;
     Index i = begin;
     for (; i + lanes <= end; i += lanes) {
@@ -202,7 +202,7 @@ void roughen(const Cells& cells, Index begin, Index end) {
 
 template <int Dim>
 void tag(const Cells& cells, Index begin, Index end) {
-    const Grid grid = cells.grid;
+    const CellGrid grid = cells.grid;
     const Columns<double> positions = cells.positions;
     const Columns<std::uint8_t> tags = cells.tags;
     Index* const keys = cells.keys;

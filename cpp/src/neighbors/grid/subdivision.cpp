@@ -15,16 +15,16 @@ constexpr Index crowd = 32;
 
 constexpr Index task_size = 4096;
 
-/// A grid of 2^hilbert_bits cubic cells over a box.
-Grid grid_over(const Box& box, double extent, int dim) {
+/// A grid of 2^hilbert_bits cubic cells over some bounds.
+CellGrid grid_over(const Bounds& bounds, double extent, int dim) {
     const Index side = Index{1} << (hilbert_bits / dim);
-    Grid grid{};
+    CellGrid grid{};
     grid.cells = Index{1} << hilbert_bits;
     for (int axis = 0; axis < dim; ++axis) {
         grid.along[axis] = axis;
         // Cells are centred on whole coordinates.
         const double width = extent / (side - 0.125);
-        grid.origin[axis] = box.low[axis] + 0.4375 * width;
+        grid.origin[axis] = bounds.low[axis] + 0.4375 * width;
         grid.inverse_width[axis] = 1 / width;
         grid.stride[axis] = axis == 0 ? 1 : grid.stride[axis - 1] * side;
     }
@@ -33,21 +33,21 @@ Grid grid_over(const Box& box, double extent, int dim) {
 
 }  // namespace
 
-Box bounds_of(const SortKernels& kernels, int dim, const Columns<double>& points, Index begin,
-              Index end, int threads) {
+Bounds bounds_of(const SortKernels& kernels, int dim, const Columns<double>& points, Index begin,
+                 Index end, int threads) {
     if (threads == 1) return kernels.bounds(points, begin, end);
-    std::vector<Box> boxes(threads, kernels.bounds(points, begin, begin + 1));
-    const auto widen = [dim](Box& box, const Box& other) {
+    std::vector<Bounds> parts(threads, kernels.bounds(points, begin, begin + 1));
+    const auto widen = [dim](Bounds& bounds, const Bounds& other) {
         for (int axis = 0; axis < dim; ++axis) {
-            box.low[axis] = std::min(box.low[axis], other.low[axis]);
-            box.high[axis] = std::max(box.high[axis], other.high[axis]);
+            bounds.low[axis] = std::min(bounds.low[axis], other.low[axis]);
+            bounds.high[axis] = std::max(bounds.high[axis], other.high[axis]);
         }
     };
     parallel_chunks(threads, end - begin, task_size, [&](Index from, Index to, int thread) {
-        widen(boxes[thread], kernels.bounds(points, begin + from, begin + to));
+        widen(parts[thread], kernels.bounds(points, begin + from, begin + to));
     });
-    for (const Box& box : boxes) widen(boxes[0], box);
-    return boxes[0];
+    for (const Bounds& bounds : parts) widen(parts[0], bounds);
+    return parts[0];
 }
 
 Subdivision::Subdivision(const SortKernels& kernels, int dim) : kernels_(kernels), dim_(dim) {}
@@ -105,17 +105,18 @@ Index Subdivision::subdivide(const Cells& cells, const Sorted& sorted, int threa
 void Subdivision::split(const Cells& cells, const Sorted& sorted, Range range, int threads,
                         Worker& worker, std::vector<Range>& crowded_parts) {
     const Index count = range.end - range.begin;
-    const Box box = bounds_of(kernels_, dim_, cells.positions, range.begin, range.end, threads);
+    const Bounds bounds =
+        bounds_of(kernels_, dim_, cells.positions, range.begin, range.end, threads);
     double extent = 0.0;
     for (int axis = 0; axis < dim_; ++axis)
-        extent = std::max(extent, box.high[axis] - box.low[axis]);
+        extent = std::max(extent, bounds.high[axis] - bounds.low[axis]);
     // A site, perhaps blurred by rounding: it lies wholly inside or outside of nearly any sphere.
     if (extent * extent <= 0x1p-64 * cells.radius_squared) {
         worker.on_sites += count;
         return;
     }
 
-    const Grid grid = grid_over(box, extent, dim_);
+    const CellGrid grid = grid_over(bounds, extent, dim_);
     const HilbertTable& curve = hilbert_table(dim_);
     const int bits = std::min(32 - __builtin_clz(count), hilbert_bits);
     const auto in_parallel = [&](auto body) {
@@ -145,7 +146,7 @@ void Subdivision::split(const Cells& cells, const Sorted& sorted, Range range, i
     for (Index part = 0; part < parts; ++part) {
         const Index size = worker.starts[part + 1] - worker.starts[part];
         const Index begin = range.begin + worker.starts[part];
-        // Rounding can defeat a box a few ulps wide, which must not come back whole.
+        // Rounding can defeat bounds a few ulps wide, which must not come back whole.
         if (size > crowd && size < count) crowded_parts.push_back({begin, begin + size});
     }
 }

@@ -9,8 +9,8 @@
 namespace hcvm {
 
 /// The bounding box of the points [begin, end).
-Box bounds_of(const SortKernels& kernels, int dim, const Columns<double>& points, Index begin,
-              Index end, int threads);
+Bounds bounds_of(const SortKernels& kernels, int dim, const Columns<double>& points, Index begin,
+                 Index end, int threads);
 
 /// Subdivides crowded cells, and their crowded parts in turn, and puts the parts in the order of a
 /// Hilbert curve. Any run of consecutive particles then has a small bounding box.

@@ -9,8 +9,8 @@
 
 #include "neighbors/cells.hpp"
 #include "neighbors/rough.hpp"
+#include "neighbors/sums/faces.hpp"
 #include "neighbors/sums/pair_tests.hpp"
-#include "neighbors/sums/rows.hpp"
 
 namespace hcvm::HCVM_ISA {
 
@@ -31,8 +31,22 @@ public:
         : cells_(cells),
           summands_(summands),
           first_(first),
-          error_(find_box(count)),
-          tests_(cells, summands, first, count, error_) {
+          own_(in_place(cells, first)),
+          error_(find_bounds(count)),
+          tests_(cells, summands, own_, first, count, error_) {
+        for (Ints& sum : whole_) sum = Ints{};
+    }
+
+    /// The sums are right for the members of `image`, of the block at `first`.
+    HCVM_INLINE BlockSums(const Cells& cells, const Summands& summands, Index first,
+                          const Image& image)
+        : cells_(cells),
+          summands_(summands),
+          first_(first),
+          image_(&image),
+          own_(shifted_by(image)),
+          error_(find_bounds(image)),
+          tests_(cells, summands, own_, first, block_size, error_) {
         for (Ints& sum : whole_) sum = Ints{};
     }
 
@@ -65,30 +79,73 @@ public:
         add_nodes(level, cut, classify_children(level + 1, stretches, count, cut) - cut);
     }
 
-    HCVM_INLINE void write(const Columns<double>& sums, Index place) {
-        filter_queued();
-        tests_.finish();
-        Ints whole[Dim];
-        for (int axis = 0; axis < Dim; ++axis) {
-            whole[axis] = cells_.method == Method::crowded ? lane_sum(whole_[axis]) : Ints{};
-        }
-        const double unit = summands_.unit;
-        for (int part = 0; part < PairTests<Dim>::parts; ++part) {
-            Ints tested[Dim];
-            tests_.sums(part, tested);
-            for (int axis = 0; axis < Dim; ++axis) {
-                store(sums.axis[axis] + place + part * lanes,
-                      to_double(tested[axis] + whole[axis]) * unit);
-            }
-        }
+    HCVM_INLINE void write(ChunkTotals& totals, Index place) {
+        finish([&](int axis, Index i, Ints sums) { store(totals.axis[axis] + place + i, sums); });
+    }
+
+    /// Adds the sums of an image's members.
+    HCVM_INLINE void add_to(ChunkTotals& totals, Index place) {
+        finish([&](int axis, Index i, Ints sums) {
+            std::uint64_t* total = totals.axis[axis] + place + i;
+            store(total, add_where(mask_of(image_->members >> i), load_as<Ints>(total), sums));
+        });
     }
 
 private:
     static constexpr Index most_nodes = PairTests<Dim>::batch / block_size;
     static constexpr Index most_queued = PairTests<Dim>::batch / float_lanes;
 
-    /// Finds the block's rough box, and returns the error of rough distances from it.
-    HCVM_INLINE float find_box(Index count) {
+    template <class Put>
+    HCVM_INLINE void finish(const Put& put) {
+        filter_queued();
+        tests_.finish();
+        Ints whole[Dim];
+        for (int axis = 0; axis < Dim; ++axis) {
+            whole[axis] = cells_.method == Method::crowded ? lane_sum(whole_[axis]) : Ints{};
+        }
+        for (int part = 0; part < PairTests<Dim>::parts; ++part) {
+            Ints tested[Dim];
+            tests_.sums(part, tested);
+            for (int axis = 0; axis < Dim; ++axis)
+                put(axis, part * lanes, tested[axis] + whole[axis]);
+        }
+    }
+
+    static HCVM_INLINE BlockPlace in_place(const Cells& cells, Index first) {
+        BlockPlace place{};
+        for (int axis = 0; axis < Dim; ++axis)
+            place.rough.axis[axis] = cells.rough.axis[axis] + first;
+        return place;
+    }
+
+    HCVM_INLINE BlockPlace shifted_by(const Image& image) {
+        BlockPlace place{};
+        for (int axis = 0; axis < Dim; ++axis) {
+            place.rough.axis[axis] = rough_image_[axis];
+            place.shift[axis] = image.shift[axis];
+            for (Index i = 0; i < block_size; i += lanes) {
+                const Vec x = load(cells_.positions.axis[axis] + first_ + i);
+                store_rough(rough_image_[axis] + i, rough_image(cells_, image, axis, x));
+            }
+        }
+        return place;
+    }
+
+    HCVM_INLINE float find_bounds(const Image& image) {
+        Floats size{};
+        for (int axis = 0; axis < Dim; ++axis) {
+            float ends[lanes];
+            const Vec exact = {image.bounds.low[axis], image.bounds.high[axis]};
+            store_rough(ends, rough_image(cells_, image, axis, exact));
+            low_[axis] = splat(ends[0]);
+            high_[axis] = splat(ends[1]);
+            size = max(size, max(-low_[axis], high_[axis]));
+        }
+        return rough_error(size[0] + cells_.shift_rounding);
+    }
+
+    /// Finds the block's rough bounds, and returns the error of rough distances from them.
+    HCVM_INLINE float find_bounds(Index count) {
         Floats size{};
         for (int axis = 0; axis < Dim; ++axis) {
             const float* x = cells_.rough.axis[axis] + first_;
@@ -167,18 +224,25 @@ private:
     /// of `level`, or a stretch of its children.
     template <class Entry>
     HCVM_INLINE Index* classify_children(int level, const Entry* entries, Index count, Index* cut) {
+        return image_ == nullptr ? classify<false>(level, entries, count, cut)
+                                 : classify<true>(level, entries, count, cut);
+    }
+
+    template <bool Shifted, class Entry>
+    HCVM_INLINE Index* classify(int level, const Entry* entries, Index count, Index* cut) {
         const Columns<double> lows = cells_.low;
         const Columns<double> highs = cells_.high;
         const Columns<std::int64_t> values = summands_.node_sums;
         const Vec radius_squared = splat(cells_.radius_squared);
         const Index offset = cells_.levels.first[level - 1];
+        // The block is a leaf, and the leaves come first.
+        const Index leaf = first_ / block_size;
         Vec own_low[Dim];
         Vec own_high[Dim];
         Ints whole[Dim];
         for (int axis = 0; axis < Dim; ++axis) {
-            // The block is a leaf, and the leaves come first.
-            own_low[axis] = splat(lows.axis[axis][first_ / block_size]);
-            own_high[axis] = splat(highs.axis[axis][first_ / block_size]);
+            own_low[axis] = splat(Shifted ? image_->bounds.low[axis] : lows.axis[axis][leaf]);
+            own_high[axis] = splat(Shifted ? image_->bounds.high[axis] : highs.axis[axis][leaf]);
             whole[axis] = whole_[axis];
         }
         for (Index entry = 0; entry < count; ++entry) {
@@ -190,8 +254,14 @@ private:
                 for (int axis = 0; axis < Dim; ++axis) {
                     const Vec low = load(lows.axis[axis] + offset + child);
                     const Vec high = load(highs.axis[axis] + offset + child);
-                    nearest[axis] = max(max(low - own_high[axis], own_low[axis] - high), Vec{});
-                    farthest[axis] = max(high - own_low[axis], own_high[axis] - low);
+                    Vec least_gap = own_low[axis] - high;
+                    Vec most_gap = own_high[axis] - low;
+                    if constexpr (Shifted) {
+                        least_gap += own_.shift[axis];
+                        most_gap += own_.shift[axis];
+                    }
+                    nearest[axis] = max(max(-most_gap, least_gap), Vec{});
+                    farthest[axis] = max(-least_gap, most_gap);
                 }
                 const Mask inside = less(dot(farthest, farthest), limit);
                 const Mask near = less(dot(nearest, nearest), limit);
@@ -245,6 +315,9 @@ private:
     const Cells& cells_;
     const Summands& summands_;
     const Index first_;
+    const Image* const image_ = nullptr;
+    float rough_image_[Dim][block_size];
+    const BlockPlace own_;
     Index queued_ = 0;
     Floats low_[Dim];
     Floats high_[Dim];

@@ -61,14 +61,30 @@ HCVM_INLINE bool continues_a_site(const Cells& cells, Index first) {
 }
 
 template <int Dim>
+HCVM_INLINE void repeat_last_total(ChunkTotals& totals, Index place) {
+    for (int axis = 0; axis < Dim; ++axis) {
+        std::uint64_t* total = totals.axis[axis] + place;
+        const Bits last = Bits{} + total[-1];
+        for (Index i = 0; i < block_size; i += lanes) store(total + i, last);
+    }
+}
+
+template <int Dim>
+HCVM_INLINE void add_rows_or_nodes(const Cells& cells, const CellRows& rows,
+                                   BlockSums<Dim>& block) {
+    if (cells.method == Method::crowded && longest_row(rows) >= worth_nodes) {
+        add_as_nodes(rows, block);
+    } else {
+        block.add_rows(rows);
+    }
+}
+
+template <int Dim>
 void crowded_sums(const Cells& cells, const Summands& summands, Index begin, Index end,
-                  const Columns<double>& sums) {
+                  ChunkTotals& totals) {
     for (Index first = begin; first < end; first += block_size) {
         if (first > begin && continues_a_site<Dim>(cells, first)) {
-            for (int axis = 0; axis < Dim; ++axis) {
-                double* sum = sums.axis[axis] + first - begin;
-                for (Index i = 0; i < block_size; i += lanes) store(sum + i, splat(sum[-1]));
-            }
+            repeat_last_total<Dim>(totals, first - begin);
             continue;
         }
         const Index last_part = first + block_size - lanes;
@@ -76,12 +92,8 @@ void crowded_sums(const Cells& cells, const Summands& summands, Index begin, Ind
             cells, keys_of_points<Dim>(cells.grid, cells.positions, first)[0],
             keys_of_points<Dim>(cells.grid, cells.positions, last_part)[lanes - 1]);
         BlockSums<Dim> block(cells, summands, first, block_size);
-        if (longest_row(rows) >= worth_nodes) {
-            add_as_nodes(rows, block);
-        } else {
-            block.add_rows(rows);
-        }
-        block.write(sums, first - begin);
+        add_rows_or_nodes(cells, rows, block);
+        block.write(totals, first - begin);
     }
 }
 

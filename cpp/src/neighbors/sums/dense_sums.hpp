@@ -17,7 +17,7 @@ struct ChunkKeys {
 
 template <int Dim>
 HCVM_INLINE void find_keys(const Cells& cells, Index begin, Index end, Index* keys) {
-    const Grid grid = cells.grid;
+    const CellGrid grid = cells.grid;
     for (Index i = begin; i < end; i += lanes) {
         store_low_words(keys + i - begin, keys_of_points<Dim>(grid, cells.positions, i));
     }
@@ -69,7 +69,7 @@ HCVM_INLINE void add_rows_once(const CellRows& rows, Index first, Index count, S
 
 template <int Dim>
 void dense_sums(const Cells& cells, const Summands& summands, Index begin, Index end,
-                SumsAhead& ahead, const Columns<double>& sums) {
+                SumsAhead& ahead, ChunkTotals& totals) {
     ahead.next = end;
     ChunkKeys chunk;
     find_keys<Dim>(cells, begin, end, chunk.values);
@@ -90,11 +90,11 @@ void dense_sums(const Cells& cells, const Summands& summands, Index begin, Index
         } else {
             block.add_rows(rows);
         }
-        block.write(sums, first - begin);
+        block.write(totals, first - begin);
         if constexpr (tests_pairs_once) clear_entries<Dim>(ahead, first, count);
         first += count;
     }
-    for (int axis = 0; axis < Dim; ++axis) store(sums.axis[axis] + end - begin, Vec{});
+    for (int axis = 0; axis < Dim; ++axis) store(totals.axis[axis] + end - begin, Bits{});
 }
 
 }  // namespace hcvm::HCVM_ISA

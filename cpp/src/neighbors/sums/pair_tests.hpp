@@ -11,6 +11,12 @@ namespace hcvm::HCVM_ISA {
 /// With mask registers a test costs less than it takes to hand its result to the other particle.
 inline constexpr bool tests_pairs_once = lanes < 8;
 
+/// Where a block searches from: its own place, or that of an image.
+struct BlockPlace {
+    Columns<float> rough;  ///< From the block's first particle on.
+    double shift[3];
+};
+
 template <int Dim>
 class PairTests {
 public:
@@ -20,14 +26,14 @@ public:
     static constexpr Index batch = 512;
 
     /// For the `count` particles from `first` on, whose rough distances have this `error`.
-    HCVM_INLINE PairTests(const Cells& cells, const Summands& summands, Index first,
-                          [[maybe_unused]] Index count, float error)
-        : cells_(cells), summands_(summands), first_(first), error_(error) {
+    HCVM_INLINE PairTests(const Cells& cells, const Summands& summands, const BlockPlace& own,
+                          Index first, [[maybe_unused]] Index count, float error)
+        : cells_(cells), summands_(summands), own_(own), first_(first), error_(error) {
         for (auto& part : sums_) {
             for (Ints& sum : part) sum = Ints{};
         }
 #ifndef __AVX512F__
-        subsets_.start(cells.rough, first, count);
+        subsets_.start(own.rough, count);
 #endif
     }
 
@@ -92,8 +98,7 @@ private:
         const Columns<std::int64_t> values = summands_.values;
         const Floats within = splat(error_ - 1);
         Floats x[Dim];
-        for (int axis = 0; axis < Dim; ++axis)
-            x[axis] = load(rough.axis[axis] + first_ + part * lanes);
+        for (int axis = 0; axis < Dim; ++axis) x[axis] = load(own_.rough.axis[axis] + part * lanes);
         for (Index done = 0; done < listed_; done += group) {
             const Index* begin = list_ + done;
             const Index* end = list_ + (listed_ - done < group ? listed_ : done + group);
@@ -148,7 +153,7 @@ private:
         Floats rough_x[Dim];
         Vec x[2][Dim];
         for (int axis = 0; axis < Dim; ++axis) {
-            rough_x[axis] = load(cells_.rough.axis[axis] + first);
+            rough_x[axis] = load(own_.rough.axis[axis] + part * lanes);
             x[0][axis] = load(positions.axis[axis] + first);
             x[1][axis] = load(positions.axis[axis] + first + lanes);
         }
@@ -170,7 +175,7 @@ private:
             for (int half = 0; half < 2; ++half) {
                 Vec gap[Dim];
                 for (int axis = 0; axis < Dim; ++axis) {
-                    gap[axis] = x[half][axis] - positions.axis[axis][*j];
+                    gap[axis] = x[half][axis] - positions.axis[axis][*j] + own_.shift[axis];
                 }
                 Mask near = less(dot(gap, gap), radius_squared);
                 if constexpr (OnlyDoubts) near &= wanted.half[half];
@@ -196,6 +201,7 @@ private:
 
     const Cells& cells_;
     const Summands& summands_;
+    const BlockPlace& own_;
     const Index first_;
     const float error_;
     Index listed_ = 0;

@@ -18,30 +18,25 @@ namespace hcvm::HCVM_ISA {
 template <int Dim>
 class SparseSums {
 public:
-    SparseSums(const Cells& cells, const Summands& summands, Index begin, Index end)
-        : cells_(cells), summands_(summands), begin_(begin), count_(end - begin) {}
+    SparseSums(const Cells& cells, const Summands& summands, Index begin, Index end,
+               ChunkTotals& totals)
+        : cells_(cells), summands_(summands), totals_(totals), begin_(begin), count_(end - begin) {}
 
-    void write(const Columns<double>& shared_sums) {
-        const Columns<double> sums = shared_sums;
+    void write() {
+        auto& sums = totals_.axis;
         const Columns<std::int64_t> values = summands_.values;
         const Index begin = begin_;
         const Index count = count_;
         for (Index i = 0; i < count; i += lanes) {
             for (int axis = 0; axis < Dim; ++axis) {
-                store(sums_[axis] + i, load(values.axis[axis] + begin + i));
+                store(sums[axis] + i, load(values.axis[axis] + begin + i));
             }
         }
-        for (auto& sum : sums_) sum[chunk_size] = 0;
+        for (auto& sum : sums) sum[chunk_size] = 0;
         list_cut_windows();
         list_windows_behind_walls();
         search_own_rows();
         search_windows();
-        const double unit = summands_.unit;
-        for (Index i = 0; i < count; i += lanes) {
-            for (int axis = 0; axis < Dim; ++axis) {
-                store(sums.axis[axis] + i, to_double(load_as<Ints>(sums_[axis] + i)) * unit);
-            }
-        }
     }
 
 private:
@@ -282,6 +277,7 @@ private:
         const Index reach = cells_.grid.reach;
         const Index begin = begin_;
         const Index n = cells_.n;
+        auto& sums = totals_.axis;
         store(pairs_ + count, Bits{});
         std::uint8_t near[(most_pairs + byte_lanes) / lanes + 1];
         for (Index entry = 0; entry < count; entry += lanes) {
@@ -312,8 +308,8 @@ private:
             const Index place = j - begin < chunk_size ? j - begin : chunk_size;
             for (int axis = 0; axis < Dim; ++axis) {
                 const std::int64_t own = values.axis[axis][i];
-                sums_[axis][i - begin] += values.axis[axis][j];
-                if (Shifted) sums_[axis][place] += own;
+                sums[axis][i - begin] += values.axis[axis][j];
+                if (Shifted) sums[axis][place] += own;
             }
         }
         return 0;
@@ -321,11 +317,11 @@ private:
 
     const Cells& cells_;
     const Summands& summands_;
+    /// The place past the chunk takes what later chunks add for themselves.
+    ChunkTotals& totals_;
     const Index begin_;
     const Index count_;
     Index window_count_ = 0;
-    /// The place past the chunk takes what later chunks add for themselves, and may wrap round.
-    alignas(64) std::uint64_t sums_[Dim][chunk_size + 8];
     Hit hits_[most_hits];
     /// A particle in the low word, and a candidate in the high one.
     std::uint64_t pairs_[most_pairs + byte_lanes + lanes];

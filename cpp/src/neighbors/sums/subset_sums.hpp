@@ -94,12 +94,12 @@ public:
     static constexpr Index group_size = 4;
     static constexpr Index most_candidates = 128;
 
-    /// For the `count` particles from `first` on.
-    HCVM_INLINE void start(const Columns<float>& rough, Index first, Index count) {
+    /// For the first `count` particles of `rough`.
+    HCVM_INLINE void start(const Columns<float>& rough, Index count) {
         count_ = count;
         for (Index i = 0; i < block_size; i += float_lanes) {
             for (int axis = 0; axis < Dim; ++axis)
-                x_[i / float_lanes][axis] = load(rough.axis[axis] + first + i);
+                x_[i / float_lanes][axis] = load(rough.axis[axis] + i);
             Floats& x = x_[i / float_lanes][0];
             x = FloatInts(float_lane_numbers() + i) < static_cast<int>(count)
                     ? x

@@ -2,6 +2,7 @@
 #include "neighbors/sums/block_sums.hpp"
 #include "neighbors/sums/crowded_sums.hpp"
 #include "neighbors/sums/dense_sums.hpp"
+#include "neighbors/sums/face_sums.hpp"
 #include "neighbors/sums/sparse_sums.hpp"
 
 namespace hcvm::HCVM_ISA {
@@ -36,28 +37,41 @@ void write_total(const Cells& cells, const Summands& summands, Index count,
 }
 
 template <int Dim>
-void all_pair_sums(const Cells& cells, const Summands& summands, const Columns<double>& sums) {
+void all_pair_sums(const Cells& cells, const Summands& summands, ChunkTotals& totals) {
     for (Index first = 0; first < cells.n; first += block_size) {
         BlockSums<Dim> block(cells, summands, first, block_size);
         block.add_particles(0, cells.n);
-        block.write(sums, first);
+        block.write(totals, first);
     }
 }
 
 template <int Dim>
 void neighbor_sums(const Cells& cells, const Summands& summands, Index begin, Index end,
                    SumsAhead& ahead, const Columns<double>& sums) {
+    ChunkTotals totals;
     switch (cells.method) {
         case Method::everyone:
             return write_total<Dim>(cells, summands, end - begin, sums);
         case Method::all_pairs:
-            return all_pair_sums<Dim>(cells, summands, sums);
+            all_pair_sums<Dim>(cells, summands, totals);
+            break;
         case Method::sparse:
-            return SparseSums<Dim>(cells, summands, begin, end).write(sums);
+            SparseSums<Dim>(cells, summands, begin, end, totals).write();
+            break;
         case Method::dense:
-            return dense_sums<Dim>(cells, summands, begin, end, ahead, sums);
+            dense_sums<Dim>(cells, summands, begin, end, ahead, totals);
+            break;
         case Method::crowded:
-            return crowded_sums<Dim>(cells, summands, begin, end, sums);
+            crowded_sums<Dim>(cells, summands, begin, end, totals);
+            break;
+    }
+    if (cells.periodic) add_across_faces<Dim>(cells, summands, begin, end, totals);
+    const double unit = summands.unit;
+    for (int axis = 0; axis < Dim; ++axis) {
+        double* sum = sums.axis[axis];
+        for (Index i = 0; i < end - begin; i += lanes) {
+            store(sum + i, to_double(load_as<Ints>(totals.axis[axis] + i)) * unit);
+        }
     }
 }
 

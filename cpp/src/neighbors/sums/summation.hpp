@@ -18,47 +18,42 @@ public:
     /// Has `fill(begin, end, values)` write the sorted particles' vectors, in units of `unit`.
     template <class Fill>
     void load(double unit, const Fill& fill) {
-        const Index n = list_.size();
-        summands_.unit = unit;
-        summands_.values = values_.reserve(n, list_.dim());
-        list_.for_each_stretch([&](Index begin, Index end) { fill(begin, end, summands_.values); });
-        for (int axis = 0; axis < list_.dim(); ++axis) {
-            std::fill_n(summands_.values.axis[axis] + n, 2 * block_size, std::int64_t{0});
-        }
-        if (list_.node_count() == 0) return;
-        summands_.node_sums = node_sums_.reserve(list_.node_count(), list_.dim());
-        list_.for_each_node([&](int level, Index begin, Index end) {
-            kernels_.node_sums(list_.cells(), summands_, level, begin, end);
-        });
+        fill_terms(vectors_, unit, fill);
     }
 
     /// Calls `body(begin, end, sums, thread)` on each chunk of sorted particles, with their sums.
     template <class Body>
     void for_each_chunk(const Body& body) {
-        const auto threads = static_cast<std::size_t>(list_.threads());
-        if (workers_.size() < threads) workers_.resize(threads);
-        // A span far longer than a thread's share would gather sums that nobody collects.
-        Index span = chunk_size;
-        while (span < longest_span && span < list_.size() / threads) span *= 2;
-        ++passes_;
-        const bool once = kernels_.tests_pairs_once && list_.cells().method == Method::dense;
+        start_pass(vectors_);
         parallel_chunks(list_.threads(), list_.size(), chunk_size,
                         [&](Index begin, Index end, int thread) {
-                            Worker& worker = workers_[thread];
-                            if (once) prepare(worker, begin, span);
                             ChunkVectors sums;
-                            kernels_.neighbor_sums(list_.cells(), summands_, begin, end,
-                                                   worker.ahead, sums.columns());
+                            sum_chunk(vectors_, begin, end, thread, sums);
                             body(begin, end, sums.columns(), thread);
                         });
     }
 
-    const Columns<std::int64_t>& values() const { return summands_.values; }
+    /// Likewise calls `body(begin, end, sums, counts, thread)`, with the numbers of neighbours.
+    template <class Body>
+    void for_each_counted_chunk(const Body& body) {
+        fill_terms(ones_, 1.0, [&](Index begin, Index end, const auto& values) {
+            for (int axis = 0; axis < list_.dim(); ++axis) {
+                std::fill(values.axis[axis] + begin, values.axis[axis] + end, 1);
+            }
+        });
+        start_pass(ones_);
+        for_each_chunk([&](Index begin, Index end, const Columns<double>& sums, int thread) {
+            ChunkVectors counts;
+            sum_chunk(ones_, begin, end, thread, counts);
+            body(begin, end, sums, static_cast<const double*>(counts.values[0]), thread);
+        });
+    }
+
+    const Columns<std::int64_t>& values() const { return vectors_.summands.values; }
 
     void release() {
-        values_.release();
-        node_sums_.release();
-        workers_.clear();
+        vectors_ = {};
+        ones_ = {};
     }
 
 private:
@@ -69,6 +64,48 @@ private:
         Buffer<std::int64_t> memory;
         std::uint64_t pass = 0;
     };
+
+    struct Terms {
+        Summands summands{};
+        ColumnBuffer<std::int64_t> values;
+        ColumnBuffer<std::int64_t> node_sums;
+        std::vector<Worker> workers;
+    };
+
+    template <class Fill>
+    void fill_terms(Terms& terms, double unit, const Fill& fill) {
+        const Index n = list_.size();
+        Summands& summands = terms.summands;
+        summands.unit = unit;
+        summands.values = terms.values.reserve(n, list_.dim());
+        list_.for_each_stretch([&](Index begin, Index end) { fill(begin, end, summands.values); });
+        for (int axis = 0; axis < list_.dim(); ++axis) {
+            std::fill_n(summands.values.axis[axis] + n, 2 * block_size, std::int64_t{0});
+        }
+        if (list_.node_count() == 0) return;
+        summands.node_sums = terms.node_sums.reserve(list_.node_count(), list_.dim());
+        list_.for_each_node([&](int level, Index begin, Index end) {
+            kernels_.node_sums(list_.cells(), summands, level, begin, end);
+        });
+    }
+
+    void start_pass(Terms& terms) {
+        const auto threads = static_cast<std::size_t>(list_.threads());
+        if (terms.workers.size() < threads) terms.workers.resize(threads);
+        // A span far longer than a thread's share would gather sums that nobody collects.
+        span_ = chunk_size;
+        while (span_ < longest_span && span_ < list_.size() / threads) span_ *= 2;
+        ++passes_;
+    }
+
+    void sum_chunk(Terms& terms, Index begin, Index end, int thread, ChunkVectors& sums) const {
+        Worker& worker = terms.workers[thread];
+        if (kernels_.tests_pairs_once && list_.cells().method == Method::dense) {
+            prepare(worker, begin, span_);
+        }
+        kernels_.neighbor_sums(list_.cells(), terms.summands, begin, end, worker.ahead,
+                               sums.columns());
+    }
 
     /// Drops a thread's sums unless they are for its chunk at `begin`.
     void prepare(Worker& worker, Index begin, Index span) const {
@@ -85,10 +122,9 @@ private:
 
     const CellList& list_;
     SumKernels kernels_;
-    Summands summands_{};
-    ColumnBuffer<std::int64_t> values_;
-    ColumnBuffer<std::int64_t> node_sums_;
-    std::vector<Worker> workers_;
+    Terms vectors_;
+    Terms ones_;
+    Index span_ = chunk_size;
     std::uint64_t passes_ = 0;
 };
 
