@@ -60,7 +60,8 @@ Engine::Engine(const Model& model, const StateView& state, std::uint64_t seed, i
       step_(step),
       threads_(threads),
       images_(rule_.model.box, state, threads, active_isa()),
-      list_(static_cast<Index>(state.n), state.dim, model.r0, threads, isa_for(state.n)),
+      list_(static_cast<Index>(state.n), state.dim, model.r0, threads, isa_for(state.n),
+            rule_.model.box),
       summation_(list_),
       kernels_(HCVM_FOR_ISA(list_.isa(), dynamics_kernels)(state.dim, rule_.law)),
       moments_(list_.size(), state.dim, list_.isa()),
@@ -115,6 +116,7 @@ void Engine::advance_few(std::uint64_t end) {
 /// `counts` is null unless the noise needs them.
 template <class Body>
 void Engine::for_each_sum(const Body& body) {
+    if (rule_.law == NoiseLaw::vectorial) return summation_.for_each_counted_chunk(body);
     summation_.for_each_chunk([&](Index begin, Index end, const Columns<double>& sums, int thread) {
         body(begin, end, sums, nullptr, thread);
     });
@@ -129,7 +131,11 @@ void Engine::for_each_uneven_sum(const Body& body) {
         copy_blocks(shifted(particles_.positions, begin, dim), end - begin, dim, sums.columns());
         body(begin, end, sums.columns(), counts, thread);
     };
-    {
+    if (rule_.law == NoiseLaw::vectorial) {
+        summation_.for_each_counted_chunk([&](Index begin, Index end, const auto& /*sums*/,
+                                              const double* counts,
+                                              int thread) { pass_on(begin, end, counts, thread); });
+    } else {
         parallel_chunks(
             list_.threads(), list_.size(), chunk_size,
             [&](Index begin, Index end, int thread) { pass_on(begin, end, nullptr, thread); });
@@ -138,9 +144,6 @@ void Engine::for_each_uneven_sum(const Body& body) {
 
 void Engine::make_step(const Columns<double>* kept_sums) {
     const int dim = list_.dim();
-    if (rule_.periodic || rule_.law == NoiseLaw::vectorial || rule_.model.nearest > 0) {
-        throw std::logic_error("the cell list lacks the box, the counts and the nearest");
-    }
     sorted_ids_.reserve(list_.size());
     list_.build(particles_.positions);
     moments_started_ = observed_twice_ && observed_step_ == step_;
