@@ -41,15 +41,13 @@ def neighbor_sum(x, v, r0, box=None, nearest=None):
 
 
 def neighbors_in(model, x):
-    return neighbors(x, model.r0, getattr(model, "box", None), getattr(model, "nearest", None))
+    return neighbors(x, model.r0, model.box, model.nearest)
 
 
 def force(model, x, v, xi=None):
     """The force, with the vectorial noise of the (N, d) unit vectors `xi` if they are given."""
     near = neighbors_in(model, x)
-    center = (
-        0 if getattr(model, "center", None) is None else np.asarray(getattr(model, "center", None))
-    )
+    center = 0 if model.center is None else np.asarray(model.center)
     f = near @ v - np.asarray(model.beta) * (x - center)
     if xi is not None:
         f += model.eta * near.sum(axis=1, keepdims=True) * model.v0 * xi
@@ -74,7 +72,7 @@ def step(model, x, v, rotations=None, xi=None):
     u = heading(model, x, v, xi)
     if rotations is not None:
         u = np.einsum("nij,nj->ni", rotations, u)
-    return wrap(x + model.v0 * u, getattr(model, "box", None)), model.v0 * u
+    return wrap(x + model.v0 * u, model.box), model.v0 * u
 
 
 def smallest_rotations(u, w):
