@@ -8,6 +8,7 @@
 #include "bindings.hpp"
 #include "hcvm/build_info.hpp"
 #include "hcvm/neighbors.hpp"
+#include "model.hpp"
 #include "step_hooks.hpp"
 #include "support/cores.hpp"
 
@@ -16,43 +17,68 @@ namespace {
 
 using namespace py::literals;
 
-std::unique_ptr<SharedSimulation> make_simulation(const Array& positions, const Array& velocities,
-                                                  const std::vector<double>& beta, double r0,
-                                                  double eta, double v0, bool polar,
+std::unique_ptr<SharedSimulation> make_simulation(py::handle model, py::handle state,
                                                   std::uint64_t seed, int threads,
                                                   std::uint64_t step) {
-    Model model = {{}, r0, eta, v0, polar ? Noise::polar : Noise::cap};
-    std::copy_n(beta.begin(), std::min(beta.size(), model.beta.size()), model.beta.begin());
-    const StateView state = view_of(positions, velocities);
+    const BorrowedState start(state);
+    const Model parameters = model_of(model, start.view().dim);
     const WithoutGil release;
-    return std::make_unique<SharedSimulation>(Simulation(model, state, seed, threads, step));
+    return std::make_unique<SharedSimulation>(
+        Simulation(parameters, start.view(), seed, threads, step));
+}
+
+std::vector<std::string> parameter_names() {
+    std::vector<std::string> names;
+    const Model model;
+    for_each_parameter(model, [&](const char* name, auto&&...) { names.emplace_back(name); });
+    return names;
 }
 
 std::tuple<Array, Array> random_state(std::size_t n, int dim, double radius, double speed,
-                                      bool outward, std::uint64_t seed) {
+                                      bool outward, std::uint64_t seed, py::handle box) {
+    const RandomState options = {radius, speed, outward, seed, box_of(box)};
     Array positions = empty_rows(n, dim);
     Array velocities = empty_rows(n, dim);
     {
         const WithoutGil release;
-        draw_random_state(n, dim, {radius, speed, outward, seed}, positions.mutable_data(),
-                          velocities.mutable_data());
+        draw_random_state(n, dim, options, positions.mutable_data(), velocities.mutable_data());
     }
     return {positions, velocities};
 }
 
-Array observe_state(const Array& positions, const Array& velocities) {
-    const StateView state = view_of(positions, velocities);
+/// Wraps `positions` in place. Returns their images, or None if all were in the box.
+std::optional<Array> wrap_positions(Array positions, py::handle lengths) {
+    const PeriodicBox box = box_of(lengths);
+    const StateView shape = view_of(positions, positions);
+    std::optional<Array> images;
+    double* x = positions.mutable_data();
+    for (std::size_t i = 0; i < shape.n * shape.dim; i += shape.dim) {
+        for (int axis = 0; axis < shape.dim; ++axis) {
+            const double crossings = box.wrap(axis, x[i + axis]);
+            if (crossings == 0) continue;
+            if (!images) {
+                images = empty_rows(shape.n, shape.dim);
+                std::fill_n(images->mutable_data(), images->size(), 0.0);
+            }
+            images->mutable_data()[i + axis] = crossings;
+        }
+    }
+    return images;
+}
+
+Array observe_state(py::handle given) {
+    const BorrowedState state(given);
     std::vector<double> row;
     {
         const WithoutGil release;
-        append_row(observe(state), state.dim, row);
+        append_row(observe(state.view()), state.view().dim, row);
     }
     return Array(static_cast<py::ssize_t>(row.size()), row.data());
 }
 
-std::tuple<Array, Counts> sum_neighbors(const Array& positions, const Array& velocities,
-                                        double r0) {
-    const StateView state = view_of(positions, velocities);
+std::tuple<Array, Counts> sum_neighbors(py::handle given, double r0, std::size_t /*nearest*/) {
+    const BorrowedState held(given);
+    const StateView& state = held.view();
     Array sums = empty_rows(state.n, state.dim);
     Counts counts(static_cast<py::ssize_t>(state.n));
     {
@@ -74,9 +100,11 @@ void bind_dynamics(py::module_& module) {
     module.def("cpu_quota", cpu_quota, "root"_a);
     module.def("limit_default_threads", limit_default_threads, "count"_a);
     module.def("random_state", random_state, "n"_a, "dim"_a, "radius"_a, "speed"_a, "outward"_a,
-               "seed"_a);
-    module.def("observe", observe_state, "positions"_a, "velocities"_a);
-    module.def("neighbor_sum", sum_neighbors, "positions"_a, "velocities"_a, "r0"_a);
+               "seed"_a, "box"_a);
+    module.def("parameter_names", parameter_names);
+    module.def("wrap", wrap_positions, "positions"_a.noconvert(), "box"_a);
+    module.def("observe", observe_state, "state"_a);
+    module.def("neighbor_sum", sum_neighbors, "state"_a, "r0"_a, "nearest"_a);
 
     const py::class_<StepHook> hook(module, "StepHook");
     py::class_<RecordRows, StepHook>(module, "Rows")
@@ -84,8 +112,7 @@ void bind_dynamics(py::module_& module) {
         .def("arrays", &RecordRows::arrays)
         .def("extend", &RecordRows::extend, "steps"_a, "values"_a);
     py::class_<SharedSimulation>(module, "Engine")
-        .def(py::init(&make_simulation), "positions"_a, "velocities"_a, "beta"_a, "r0"_a, "eta"_a,
-             "v0"_a, "polar"_a, "seed"_a, "threads"_a, "step"_a)
+        .def(py::init(&make_simulation), "model"_a, "state"_a, "seed"_a, "threads"_a, "step"_a)
         .def("advance", &SharedSimulation::advance, "steps"_a, "seconds"_a, "hooks"_a)
         .def("snapshot", &SharedSimulation::snapshot)
         .def("step", &SharedSimulation::step);

@@ -12,14 +12,11 @@
 #include "hcvm/observers.hpp"
 #include "hcvm/simulation.hpp"
 #include "hcvm/tangents.hpp"
+#include "model.hpp"
 
 namespace hcvm::bindings {
 
 using Counts = py::array_t<std::int64_t, py::array::c_style | py::array::forcecast>;
-
-inline Array empty_rows(std::size_t n, int dim) {
-    return Array({n, static_cast<std::size_t>(dim)});
-}
 
 /// Work that the core does along with the steps.
 class StepHook {
@@ -39,7 +36,9 @@ public:
 class SharedSimulation {
 public:
     explicit SharedSimulation(Simulation simulation)
-        : simulation_(std::move(simulation)), step_(simulation_.step()) {}
+        : simulation_(std::move(simulation)),
+          box_(simulation_.model().box),
+          step_(simulation_.step()) {}
 
     template <class Work>
     auto use(const Work& work) {
@@ -81,16 +80,15 @@ public:
         });
     }
 
-    std::tuple<std::uint64_t, Array, Array> snapshot() {
-        Array positions = empty_rows(size(), dim());
-        Array velocities = empty_rows(size(), dim());
-        const std::uint64_t step = use(
-            [x = positions.mutable_data(), v = velocities.mutable_data()](Simulation& simulation) {
-                if (simulation.size() >= large_swarm) simulation.release_scratch();
-                simulation.copy_state(x, v);
-                return simulation.step();
-            });
-        return {step, positions, velocities};
+    /// The step, and the positions, velocities, box and images. In open space the last are None.
+    py::tuple snapshot() {
+        StateArrays state(size(), dim(), box_);
+        const std::uint64_t step = use([&](Simulation& simulation) {
+            if (simulation.size() >= large_swarm) simulation.release_scratch();
+            state.fill(simulation);
+            return simulation.step();
+        });
+        return py::tuple(py::make_tuple(step) + state.arguments());
     }
 
     std::uint64_t step() const { return step_; }
@@ -123,6 +121,7 @@ private:
     }
 
     Simulation simulation_;
+    PeriodicBox box_;
     std::atomic<std::uint64_t> step_;
     std::mutex gate_;
     std::mutex mutex_;

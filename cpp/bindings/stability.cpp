@@ -8,19 +8,12 @@
 
 #include "bindings.hpp"
 #include "hcvm/floquet.hpp"
+#include "model.hpp"
 
 namespace hcvm::bindings {
 namespace {
 
 using Counts = py::array_t<std::int64_t, py::array::c_style | py::array::forcecast>;
-
-Model noiseless_model(const std::vector<double>& beta, double r0, double v0) {
-    Model model;
-    std::copy_n(beta.begin(), std::min(beta.size(), model.beta.size()), model.beta.begin());
-    model.r0 = r0;
-    model.v0 = v0;
-    return model;
-}
 
 /// Lets Ctrl-C through, and takes the GIL for that only ten times a second.
 Poll signal_poll() {
@@ -41,16 +34,16 @@ void require_counts(const Counts& counts, std::size_t sites) {
 }
 
 std::pair<Array, Array> trace(const Array& positions, const Array& velocities, const Counts& counts,
-                              const std::vector<double>& beta, double r0, double v0,
-                              std::size_t steps) {
+                              py::handle given, std::size_t steps) {
     const StateView start = view_of(positions, velocities);
+    const Model model = model_of(given, start.dim);
     require_counts(counts, start.n);
     const std::vector<std::size_t> shape{steps + 1, start.n, static_cast<std::size_t>(start.dim)};
     Array x(shape), v(shape);
     {
         const WithoutGil unlocked;
-        trace_sites(noiseless_model(beta, r0, v0), start, counts.data(), steps, x.mutable_data(),
-                    v.mutable_data(), signal_poll());
+        trace_sites(model, start, counts.data(), steps, x.mutable_data(), v.mutable_data(),
+                    signal_poll());
     }
     return {x, v};
 }
@@ -58,12 +51,8 @@ std::pair<Array, Array> trace(const Array& positions, const Array& velocities, c
 /// A model, and (steps, sites, dim) arrays that it keeps alive.
 class Steps {
 public:
-    Steps(Array positions, Array velocities, Counts counts, const std::vector<double>& beta,
-          double r0, double v0, double error)
-        : x_(std::move(positions)),
-          v_(std::move(velocities)),
-          counts_(std::move(counts)),
-          model_(noiseless_model(beta, r0, v0)) {
+    Steps(Array positions, Array velocities, Counts counts, py::handle model, double error)
+        : x_(std::move(positions)), v_(std::move(velocities)), counts_(std::move(counts)) {
         if (x_.ndim() != 3 || v_.ndim() != 3 ||
             !std::equal(x_.shape(), x_.shape() + 3, v_.shape())) {
             throw std::invalid_argument("an orbit needs two arrays of one shape (steps, sites, d)");
@@ -75,6 +64,7 @@ public:
                   v_.data(),
                   counts_.data(),
                   error};
+        model_ = model_of(model, orbit_.dim);
         require_counts(counts_, orbit_.sites);
     }
 
@@ -151,7 +141,7 @@ void bind_stability(py::module_& module) {
     module.def("trace_sites", &trace);
     module.def("dominant_frames", &frames);
     py::class_<Steps>(module, "Steps")
-        .def(py::init<Array, Array, Counts, const std::vector<double>&, double, double, double>())
+        .def(py::init<Array, Array, Counts, py::handle, double>())
         .def("matrices", &Steps::matrices)
         .def("product", &Steps::product)
         .def("spectra", &Steps::spectra);

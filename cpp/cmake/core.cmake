@@ -12,7 +12,7 @@ target_compile_features(hcvm_core PUBLIC cxx_std_17)
 target_include_directories(hcvm_core
   PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include> $<INSTALL_INTERFACE:include>
   PRIVATE cpp/src)
-target_link_libraries(hcvm_core PRIVATE $<BUILD_INTERFACE:Eigen3::Eigen> Threads::Threads)
+target_link_libraries(hcvm_core PRIVATE $<BUILD_INTERFACE:Eigen3::Eigen> Threads::Threads ${CMAKE_DL_LIBS})
 # Eigen's own threads would make its results depend on their number.
 target_compile_definitions(hcvm_core PRIVATE EIGEN_DONT_PARALLELIZE)
 set_property(SOURCE cpp/src/support/build_info.cpp PROPERTY COMPILE_DEFINITIONS

@@ -6,6 +6,10 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ._model import Model
+from ._state import State
+
+_Box: TypeAlias = tuple[float, ...] | None
 _Floats: TypeAlias = NDArray[np.float64]
 _Ints: TypeAlias = NDArray[np.int64]
 _Progress: TypeAlias = Callable[[float], object]
@@ -18,10 +22,12 @@ def usable_cores() -> int: ...
 def cpu_quota(root: str) -> int: ...
 def limit_default_threads(count: int) -> int: ...
 def random_state(
-    n: int, dim: int, radius: float, speed: float, outward: bool, seed: int
+    n: int, dim: int, radius: float, speed: float, outward: bool, seed: int, box: _Box
 ) -> tuple[_Floats, _Floats]: ...
-def observe(positions: _Floats, velocities: _Floats) -> _Floats: ...
-def neighbor_sum(positions: _Floats, velocities: _Floats, r0: float) -> tuple[_Floats, _Ints]: ...
+def parameter_names() -> list[str]: ...
+def wrap(positions: _Floats, box: _Box) -> _Floats | None: ...
+def observe(state: State) -> _Floats: ...
+def neighbor_sum(state: State, r0: float, nearest: int) -> tuple[_Floats, _Ints]: ...
 def csv_rows(steps: _Ints, values: _Floats) -> bytes: ...
 
 class StepHook: ...
@@ -34,19 +40,14 @@ class Rows(StepHook):
 class Engine:
     def __init__(
         self,
-        positions: _Floats,
-        velocities: _Floats,
-        beta: Sequence[float],
-        r0: float,
-        eta: float,
-        v0: float,
-        polar: bool,
+        model: Model,
+        state: State,
         seed: int,
         threads: int,
         step: int,
     ) -> None: ...
     def advance(self, steps: int, seconds: float, hooks: Sequence[StepHook]) -> int: ...
-    def snapshot(self) -> tuple[int, _Floats, _Floats]: ...
+    def snapshot(self) -> tuple[int, _Floats, _Floats, _Box, _Floats | None]: ...
     def step(self) -> int: ...
 
 class Fingerprints(StepHook):
@@ -93,9 +94,7 @@ def trace_sites(
     positions: _Floats,
     velocities: _Floats,
     counts: ArrayLike,
-    beta: Sequence[float],
-    r0: float,
-    v0: float,
+    model: Model,
     steps: int,
     /,
 ) -> tuple[_Floats, _Floats]: ...
@@ -107,9 +106,7 @@ class Steps:
         positions: _Floats,
         velocities: _Floats,
         counts: ArrayLike,
-        beta: Sequence[float],
-        r0: float,
-        v0: float,
+        model: Model,
         error: float,
         /,
     ) -> None: ...

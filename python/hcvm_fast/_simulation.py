@@ -4,20 +4,19 @@ from __future__ import annotations
 
 import copy
 from collections.abc import MutableMapping
-from dataclasses import asdict
 from typing import Any
 
 from . import _checks, _core
 from ._io.identity import Identity, checksum
 from ._io.paths import PathLike, as_path
-from ._model import Model
+from ._model import Model, checked_box, settings
 from ._progress import progress_bar
 from ._record import Record, record_from_rows
 from ._run.observers import Observers
 from ._run.run import Run
 from ._run.step_hooks import InCore
 from ._run.writers import Outputs, empty_rows
-from ._state import State, adopt
+from ._state import State, adopt, images_of, in_box
 
 
 class Simulation:
@@ -28,7 +27,8 @@ class Simulation:
 
     Args:
         model: The parameters.
-        state: The start. Its velocities are used as given, whatever their length.
+        state: The start. Its velocities are used as given, whatever their length. One
+            without a box is wrapped into the model's, and one with another box is refused.
         seed: The seed of the noise, from 0 to 2**64 - 1. One is drawn if none is given.
         threads: The most threads to use: small swarms use fewer. By default ``OMP_NUM_THREADS``,
             or the cores that the process may use.
@@ -45,8 +45,8 @@ class Simulation:
         seed = _checks.seed(seed)
         _checks.instance("model", model, Model)
         _checks.instance("state", state, State)
-        start = checksum(state.positions, state.velocities)
-        identity = Identity(model, seed, state.n, state.dim, start)
+        state = in_box(state, checked_box(model.box, state.dim), "the model's")
+        identity = Identity(model, seed, state.n, state.dim, checksum(state))
         self._wrap(Run(identity, state, 0, _checks.threads(threads)))
 
     def _wrap(self, run: Run) -> None:
@@ -178,12 +178,13 @@ class Simulation:
 
     def __getstate__(self) -> dict[str, Any]:
         with self._run.observers.in_step():
-            step, positions, velocities = self._run.engine.snapshot()
+            step, state = self._run.snapshot()
             observers = copy.deepcopy(self._run.observers.by_name, {id(self): self})
         return {
-            "model": asdict(self.model),
-            "positions": positions,
-            "velocities": velocities,
+            "model": settings(self.model),
+            "positions": state.positions,
+            "velocities": state.velocities,
+            "images": images_of(state) if state.box else None,
             "seed": self.seed,
             "threads": self._run.threads,
             "step": step,
@@ -193,8 +194,9 @@ class Simulation:
         }
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
-        state = adopt(saved["positions"], saved["velocities"])
         model = Model(**saved["model"])
+        box = checked_box(model.box, saved["positions"].shape[1])
+        state = adopt(saved["positions"], saved["velocities"], box, saved.get("images"))
         identity = Identity(model, saved["seed"], state.n, state.dim, saved["start"])
         self._wrap(Run(identity, state, saved["step"], saved["threads"]))
         self._rows.extend(*saved["rows"])

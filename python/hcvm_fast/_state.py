@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -11,32 +12,49 @@ from . import _checks, _core
 from ._checks import FloatArray
 from ._display import html_table
 from ._memory import require_memory
+from ._model import checked_box
+
+Box = tuple[float, ...] | None
 
 
 class State:
     """The positions and velocities of N particles in 2 or 3 dimensions. Immutable.
 
+    Two states are equal if their positions, velocities and boxes are.
+
     Args:
         positions: An (N, d) array or nested list of real numbers, kept as a read-only float64 copy.
         velocities: Likewise, of the same shape.
+        box: The length L of a periodic box, or one for each axis, into which the positions are
+            wrapped: from −L/2 to just below L/2. ``math.inf`` leaves an axis open.
 
     >>> hcvm.State([[0, 0], [2, 0]], [[1, 0], [1, 0]]).polarization
     1.0
+    >>> hcvm.State([[7, 0]], [[1, 0]], box=10).positions.tolist()
+    [[-3.0, 0.0]]
     """
 
-    __slots__ = ("__weakref__", "_observables", "_positions", "_velocities")
+    __slots__ = ("__weakref__", "_box", "_images", "_observables", "_positions", "_velocities")
 
-    def __init__(self, positions: ArrayLike, velocities: ArrayLike) -> None:
+    def __init__(
+        self, positions: ArrayLike, velocities: ArrayLike, *, box: ArrayLike | None = None
+    ) -> None:
         x = _checks.real_array("positions", positions)
         v = _checks.real_array("velocities", velocities)
         _check_shapes(x.shape, v.shape)
+        lengths = checked_box(box, x.shape[1])
         _require_room(*x.shape)
         with np.errstate(over="ignore"):
             copies = np.array(x, np.float64, order="C"), np.array(v, np.float64, order="C")
-        self._keep(*_finite(*copies))
+        _finite(*copies)
+        self._keep(*copies, lengths, _core.wrap(copies[0], lengths) if lengths else None)
 
-    def _keep(self, positions: FloatArray, velocities: FloatArray) -> None:
+    def _keep(
+        self, positions: FloatArray, velocities: FloatArray, box: Box, images: FloatArray | None
+    ) -> None:
         self._positions, self._velocities = positions, velocities
+        # Each particle's net crossings of the box, or None where all are 0.
+        self._box, self._images = box, images
         self._observables: FloatArray | None = None
         _checks.frozen(positions)
         _checks.frozen(velocities)
@@ -50,17 +68,19 @@ class State:
         speed: float = 1.0,
         outward: bool = False,
         seed: int | None = None,
+        box: ArrayLike | None = None,
     ) -> State:
-        """Draw particles uniformly in a ball about the origin.
+        """Draw particles uniformly in a ball about the origin, or in a periodic box.
 
         Args:
             n: The number of particles.
             dim: 2 or 3.
-            radius: That of the ball. By default n^(1/dim).
+            radius: That of the ball. By default it is n^(1/dim), or the box is filled.
             speed: The length of every velocity.
             outward: Whether the headings point away from the origin. Otherwise they are isotropic.
             seed: It fixes the state on every x86 processor, and may also seed a simulation, whose
                 noise is independent of it. One is drawn if none is given.
+            box: As for ``State``. Its open axes are filled as far as a density of 1 needs.
 
         Returns:
             The state.
@@ -72,26 +92,41 @@ class State:
         n = _checks.integer("n", n, 1, 10**100)
         _require_room(n, dim)
         limit = _checks.MAX_COMPONENT / 2
-        return from_core(
-            *_core.random_state(
-                n,
-                dim,
-                radius=-1.0 if radius is None else _checks.real("radius", radius, 0, limit),
-                speed=_checks.real("speed", speed, 0, limit),
-                outward=bool(outward),
-                seed=_checks.seed(seed),
-            )
+        lengths = checked_box(box, dim)
+        positions, velocities = _core.random_state(
+            n,
+            dim,
+            radius=-1.0 if radius is None else _checks.real("radius", radius, 0, limit),
+            speed=_checks.real("speed", speed, 0, limit),
+            outward=bool(outward),
+            seed=_checks.seed(seed),
+            box=lengths,
         )
+        return from_core(positions, velocities, lengths)
 
     @property
     def positions(self) -> FloatArray:
-        """The (N, d) positions."""
+        """The (N, d) positions, which lie within the box if there is one."""
         return self._positions
 
     @property
     def velocities(self) -> FloatArray:
         """The (N, d) velocities."""
         return self._velocities
+
+    @property
+    def box(self) -> tuple[float, ...] | None:
+        """The length of the periodic box along each axis, or None in open space."""
+        return self._box
+
+    @property
+    def unwrapped(self) -> FloatArray:
+        """The (N, d) positions as if they had never been wrapped into the box."""
+        if self._box is None or self._images is None:
+            return self._positions
+        unwrapped = self._positions + self._images * np.nan_to_num(self._box, posinf=0)
+        _checks.frozen(unwrapped)
+        return unwrapped
 
     @property
     def n(self) -> int:
@@ -110,39 +145,49 @@ class State:
 
     @property
     def center_of_mass(self) -> FloatArray:
-        """The mean position."""
+        """The mean of the unwrapped positions."""
         return self._observe()[1 : 1 + self.dim].copy()
 
     @property
     def gyration_radius(self) -> float:
-        """The root mean square distance from the centre of mass."""
+        """The root mean square distance from the centre of mass. It is NaN in a box."""
         return float(self._observe()[-1])
 
     @property
     def rotation(self) -> float:
-        """|Σ r × v| / Σ |r||v|, with r from the centre of mass: 1 for a mill, 0 where undefined."""
+        """How far the swarm turns as a whole: |Σ r × v| / Σ |r||v|, with r from its centre of mass.
+
+        It is 1 for a ring that turns in its plane, 0 where the sum below is 0, and NaN in a box.
+        """
+        if self._box:
+            return math.nan
         return _core.overview(self._positions, self._velocities, 0)[2]
 
     def _observe(self) -> FloatArray:
         if self._observables is None:
-            self._observables = _core.observe(self._positions, self._velocities)
+            self._observables = _core.observe(self)
         return self._observables
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, State):
             return NotImplemented
-        return np.array_equal(self._positions, other._positions) and np.array_equal(
-            self._velocities, other._velocities
+        return (
+            self._box == other._box
+            and np.array_equal(self._positions, other._positions)
+            and np.array_equal(self._velocities, other._velocities)
         )
 
     def __hash__(self) -> int:
         return hash((self.n, *self._positions[0], *self._velocities[0]))
 
-    def __reduce__(self) -> tuple[Callable[..., State], tuple[FloatArray, FloatArray]]:
+    def __reduce__(self) -> tuple[Callable[..., State], tuple[object, ...]]:
+        if self._box:
+            return adopt, (self._positions, self._velocities, self._box, self._images)
         return State, (self._positions, self._velocities)
 
     def __repr__(self) -> str:
-        return f"State(n={self.n}, dim={self.dim})"
+        box = f", box={self._box}" if self._box else ""
+        return f"State(n={self.n}, dim={self.dim}{box})"
 
     def _repr_html_(self) -> str:
         rows = [
@@ -154,17 +199,46 @@ class State:
         return html_table(repr(self), rows)
 
 
-def adopt(positions: FloatArray, velocities: FloatArray) -> State:
-    """Make a state of two C-ordered float64 arrays that nobody else holds, without a copy."""
+# Pickles of a state in a box name this function.
+def adopt(
+    positions: FloatArray, velocities: FloatArray, box: Box = None, images: FloatArray | None = None
+) -> State:
+    """Make a state of C-ordered float64 arrays that nobody else holds, without a copy.
+
+    Positions that come without their ``images`` are wrapped into the ``box``.
+    """
     _check_shapes(positions.shape, velocities.shape)
-    return from_core(*_finite(positions, velocities))
+    _finite(positions, velocities)
+    if box and images is None:
+        positions = np.require(positions, requirements="W")
+        images = _core.wrap(positions, box)
+    return from_core(positions, velocities, box, images)
 
 
-def from_core(positions: FloatArray, velocities: FloatArray) -> State:
+def from_core(
+    positions: FloatArray, velocities: FloatArray, box: Box = None, images: FloatArray | None = None
+) -> State:
     """As ``adopt``, for arrays that the core has filled, which need no check."""
     state = State.__new__(State)
-    state._keep(positions, velocities)
+    state._keep(positions, velocities, box, images)
     return state
+
+
+def images_of(state: State) -> FloatArray:
+    """Return each particle's net crossings of the box, as (N, d) whole numbers."""
+    return np.zeros(state.positions.shape) if state._images is None else state._images
+
+
+def in_box(state: State, box: Box, whose: str) -> State:
+    """Wrap a state that has no box into ``box``, and refuse one that has another."""
+    if state.box == box:
+        return state
+    if state.box is None:
+        return State(state.positions, state.velocities, box=box)
+    raise ValueError(
+        f"the state is from another box: its box is {state.box}, and {whose} is {box}. "
+        "State(state.positions, state.velocities) leaves its box behind"
+    )
 
 
 def _finite(positions: FloatArray, velocities: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -133,9 +133,9 @@ def test_an_absurd_size_in_the_header_or_the_index_is_damage(saved, offset):
 
 
 def test_a_newer_format_is_named(saved):
-    saved.write_bytes(saved.read_bytes().replace(b'"format": 1', b'"format": 3'))
+    saved.write_bytes(saved.read_bytes().replace(b'"format": 1', b'"format": 4'))
     for read in (hcvm.Simulation.load, hcvm.read_state):
-        with pytest.raises(ValueError, match=r"newer format 3.*upgrade"):
+        with pytest.raises(ValueError, match=r"newer format 4.*upgrade"):
             read(saved)
 
 

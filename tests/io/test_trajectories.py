@@ -195,10 +195,10 @@ def test_ctrl_c_inside_a_frame_loses_and_doubles_nothing(path, monkeypatch, unbr
     sim = small_simulation(n=5)
     box_around = gsd_format._box_around
 
-    def interrupted(positions):
+    def interrupted(state):
         if sim.step == step:
             raise KeyboardInterrupt
-        return box_around(positions)
+        return box_around(state)
 
     with monkeypatch.context() as patch:
         patch.setattr(gsd_format, "_box_around", interrupted)

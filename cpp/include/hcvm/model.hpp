@@ -13,6 +13,8 @@ enum class Noise {
     vectorial,  ///< The force gains a random vector of length eta v0 for each neighbour.
 };
 
+inline constexpr std::array<const char*, 3> noise_names = {"cap", "polar", "vectorial"};
+
 /// The parameters of the Vicsek model, in a harmonic trap, a periodic box, or both.
 struct Model {
     std::array<double, 3> beta{};  ///< The trap's strength per axis.

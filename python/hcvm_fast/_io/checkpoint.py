@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .._checks import MAX_STEP, FloatArray
-from .._state import State
+import numpy as np
+
+from .._checks import MAX_STEP
+from .._state import State, images_of
 from . import gsd_format
 from .atomic import check_replaceable, replacing
 from .gsd_frames import GsdFrames
@@ -16,8 +18,7 @@ from .kinds import file_kind
 from .observer_chunks import StoredObservers, describe, read_observers, write_arrays
 from .paths import OccupiedError, reading
 
-# Returns the step, the positions and the velocities.
-TakeSnapshot = Callable[[], tuple[int, FloatArray, FloatArray]]
+TakeSnapshot = Callable[[], tuple[int, State]]
 
 
 @dataclass(frozen=True)
@@ -51,14 +52,15 @@ def write_checkpoint(
 ) -> None:
     """Replace the checkpoint at ``path`` in one go. ``more`` joins its metadata."""
     check_destination(path)
-    step, positions, velocities = snapshot()
+    step, state = snapshot()
     if observers:
-        more |= {"format": 2, "observers": describe(observers)}
+        more |= {"format": 3, "observers": describe(observers)}
     with replacing(path) as temporary, gsd_format.create(temporary, "checkpoint") as file:
-        digits = checksum(positions, velocities)
-        gsd_format.write_opening(file, "checkpoint", identity, checksum=digits, **more)
+        gsd_format.write_opening(file, "checkpoint", identity, checksum=checksum(state), **more)
         write_arrays(file, observers)
-        gsd_format.write_frame(file, step, positions, velocities)
+        if state.box and not np.array_equal(gsd_format.short_images(state), images_of(state)):
+            file.write_chunk(gsd_format.LONG_IMAGE, images_of(state))
+        gsd_format.write_frame(file, step, state)
 
 
 def read_checkpoint(path: Path) -> Checkpoint:
@@ -73,7 +75,7 @@ def read_checkpoint(path: Path) -> Checkpoint:
     if len(frames) != 1:
         raise gsd_format.damaged(path, f"a checkpoint has 1 frame, and this has {len(frames)}")
     state, step = frames[0], frames.step(0)
-    if checksum(state.positions, state.velocities) != metadata.fields.get("checksum"):
+    if checksum(state) != metadata.fields.get("checksum"):
         raise gsd_format.damaged(path, "its state does not match its checksum")
     if step > MAX_STEP:
         raise gsd_format.damaged(path, f"its step is {step}")

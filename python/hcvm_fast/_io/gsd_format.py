@@ -10,15 +10,16 @@ from typing import Any, Literal, TypeAlias
 
 import gsd.fl
 import numpy as np
+from numpy.typing import NDArray
 
 from .._build_info import VERSION
-from .._checks import FloatArray
+from .._state import State, images_of
 from .gsd_layout import Header, read_header
 from .identity import Identity
 from .paths import reading, utf8_name
 
-# Format 2 adds observers. A file that has none is written as format 1, which older releases read.
-FORMAT = 2
+# A file that needs nothing newer is written as format 1, which every release reads.
+FORMAT = 3
 
 METADATA = "log/hcvm/metadata"
 DIMENSIONS = "configuration/dimensions"
@@ -26,13 +27,16 @@ COUNT = "particles/N"
 STEP = "configuration/step"
 BOX = "configuration/box"
 POSITION = "particles/position"
+IMAGE = "particles/image"
 VELOCITY = "particles/velocity"
+# Only a checkpoint has this, and only where the images need more than 32 bits.
+LONG_IMAGE = "log/hcvm/images"
 
-OPENING_CHUNKS = 3
-CHUNKS_PER_FRAME = 4
+OPENING_CHUNKS = (METADATA, DIMENSIONS, COUNT)
 
 _APPLICATION = "hcvm-fast "
 _LARGEST_BOX = 2.0**127
+_IMAGE_RANGE = 2**32
 
 Role = Literal["checkpoint", "trajectory"]
 GsdFile: TypeAlias = Any
@@ -63,35 +67,53 @@ def has_role(header: Header | None, role: Role) -> bool:
     )
 
 
-def write_opening(file: GsdFile, role: Role, identity: Identity, **more: object) -> None:
+def write_opening(file: GsdFile, role: Role, identity: Identity, **more: Any) -> None:
     """Write the chunks that only the first frame has."""
-    fields = {"format": 1, "kind": role, "version": VERSION, **identity.to_json(), **more}
+    fields = {"format": identity.format, "kind": role, "version": VERSION, **identity.to_json()}
+    fields |= {**more, "format": max(identity.format, more.get("format", 1))}
     text = json.dumps(fields, allow_nan=False)
     file.write_chunk(METADATA, np.frombuffer(text.encode(), np.uint8).copy())
     file.write_chunk(DIMENSIONS, np.array([identity.dim], np.uint8))
     file.write_chunk(COUNT, np.array([identity.n], np.uint32))
 
 
-def write_frame(file: GsdFile, step: int, positions: FloatArray, velocities: FloatArray) -> None:
+def frame_chunks(identity: Identity) -> tuple[str, ...]:
+    """Return the names of what ``write_frame`` writes, in its order."""
+    return (
+        (STEP, BOX, POSITION, IMAGE, VELOCITY) if identity.box else (STEP, BOX, POSITION, VELOCITY)
+    )
+
+
+def write_frame(file: GsdFile, step: int, state: State) -> None:
     """Write the chunks that every frame has. The velocities come last, and mark it as whole."""
     file.write_chunk(STEP, np.array([step], np.uint64))
-    file.write_chunk(BOX, _box_around(positions))
-    file.write_chunk(POSITION, _with_three_columns(positions))
-    file.write_chunk(VELOCITY, _with_three_columns(velocities))
+    file.write_chunk(BOX, _box_around(state))
+    file.write_chunk(POSITION, _with_three_columns(state.positions))
+    if state.box:
+        file.write_chunk(IMAGE, _with_three_columns(short_images(state)))
+    file.write_chunk(VELOCITY, _with_three_columns(state.velocities))
     file.end_frame()
 
 
-def _box_around(positions: FloatArray) -> np.ndarray[Any, np.dtype[np.float32]]:
-    """Return a cube so large that no periodic image is nearer than a particle itself."""
-    reach = max(positions.max(), -positions.min())
+def short_images(state: State) -> NDArray[np.int32]:
+    """Return the images in the 32 bits that the schema gives them, wrapped round beyond those."""
+    return np.fmod(images_of(state), _IMAGE_RANGE).astype(np.int64).astype(np.int32)
+
+
+def _box_around(state: State) -> NDArray[np.floating[Any]]:
+    """An open axis is so long that no periodic image is nearer than a particle itself."""
+    reach = max(state.positions.max(), -state.positions.min())
     side = min(math.ldexp(4.0, math.frexp(max(reach, 1e-30))[1]), _LARGEST_BOX)
-    return np.array([side, side, side if positions.shape[1] == 3 else 0, 0, 0, 0], np.float32)
+    box = np.zeros(6, np.float64 if state.box else np.float32)
+    lengths = state.box or (math.inf,) * state.dim
+    box[: state.dim] = [side if length == math.inf else length for length in lengths]
+    return box
 
 
-def _with_three_columns(vectors: FloatArray) -> FloatArray:
+def _with_three_columns(vectors: NDArray[Any]) -> NDArray[Any]:
     if vectors.shape[1] == 3:
         return vectors
-    padded = np.zeros((len(vectors), 3))
+    padded = np.zeros((len(vectors), 3), vectors.dtype)
     padded[:, :2] = vectors
     return padded
 

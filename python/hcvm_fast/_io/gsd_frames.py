@@ -10,11 +10,19 @@ from .._checks import FloatArray, IntArray
 from .._memory import require_memory
 from .._state import State, adopt
 from . import gsd_format
-from .gsd_format import COUNT, DIMENSIONS, POSITION, STEP, VELOCITY, damaged, understood
+from .gsd_format import (
+    BOX,
+    COUNT,
+    DIMENSIONS,
+    IMAGE,
+    LONG_IMAGE,
+    POSITION,
+    STEP,
+    VELOCITY,
+    damaged,
+    understood,
+)
 from .warn import warn
-
-_BOX = "configuration/box"
-_IMAGE = "particles/image"
 
 
 class GsdFrames:
@@ -30,7 +38,7 @@ class GsdFrames:
         with understood(path):
             schema, version = self._file.schema, self._file.schema_version
             self.has_velocities = VELOCITY in self._file.find_matching_chunk_names(VELOCITY)
-            self._has_images = bool(self._file.find_matching_chunk_names(_IMAGE))
+            self._has_images = bool(self._file.find_matching_chunk_names(IMAGE))
         if schema != "hoomd":
             raise ValueError(f"{path} is a GSD file with the schema {schema!r}, not 'hoomd'")
         if version >= (3, 0):
@@ -71,9 +79,11 @@ class GsdFrames:
         velocities = self._vectors(frame, VELOCITY, "velocities", *self._shape(frame))
         if velocities is None:
             raise ValueError(f"frame {frame} of {self._path} has no velocities ({VELOCITY})")
-        positions = self.positions(frame)
+        box = self.identity.box if self.identity else None
+        positions = self._stored_positions(frame) if box else self.positions(frame)
+        images = self._own_images(frame, positions.shape) if box else None
         try:
-            return adopt(positions, velocities)
+            return adopt(positions, velocities, box, images)
         except ValueError as error:
             raise ValueError(f"frame {frame} of {self._path}: {error}") from None
 
@@ -81,16 +91,27 @@ class GsdFrames:
         """A particle keeps its row from frame to frame."""
         return np.arange(self._shape(frame)[0])
 
-    def positions(self, frame: int) -> FloatArray:
-        """The positions, moved out of a periodic box by their images."""
+    def _own_images(self, frame: int, shape: tuple[int, ...]) -> FloatArray:
+        with understood(self._path):
+            chunk = LONG_IMAGE if self._file.chunk_exists(frame, LONG_IMAGE) else IMAGE
+            stored = self._file.read_chunk(frame, chunk)[:, : shape[1]]
+            return np.ascontiguousarray(stored, np.float64).reshape(shape)
+
+    def _stored_positions(self, frame: int) -> FloatArray:
         n, dim = self._shape(frame)
         positions = self._vectors(frame, POSITION, "positions", n, dim)
         if positions is None:
             self._warn("origin", f"frame {frame} of {self._path} has no positions: all are 0")
             positions = np.zeros((n, dim))
+        return positions
+
+    def positions(self, frame: int) -> FloatArray:
+        """The positions, moved out of a periodic box by their images."""
+        positions = self._stored_positions(frame)
+        n, dim = positions.shape
         if self._has_images:
             with understood(self._path):
-                images = self._chunk(frame, _IMAGE)
+                images = self._chunk(frame, IMAGE)
             # The schema lets a frame inherit only from a frame 0 of its own size.
             if images is not None and images.shape == (n, 3):
                 positions = positions + images[:, :dim] @ self.box(frame)[:dim, :dim]
@@ -99,7 +120,7 @@ class GsdFrames:
     def box(self, frame: int) -> FloatArray:
         """The three edges of the box, as rows."""
         with understood(self._path):
-            stored = self._chunk(frame, _BOX)
+            stored = self._chunk(frame, BOX)
             x, y, z, xy, xz, yz = (1, 1, 1, 0, 0, 0) if stored is None else stored.ravel().tolist()
         return np.array([[x, 0, 0], [xy * y, y, 0], [xz * z, yz * z, z]], np.float64)
 

@@ -24,7 +24,7 @@ _BLOCK = 2**20
 
 TYPE_IDS = {
     np.dtype(code): number
-    for number, code in {1: "u1", 3: "u4", 4: "u8", 9: "f4", 10: "f8"}.items()
+    for number, code in {1: "u1", 3: "u4", 4: "u8", 7: "i4", 9: "f4", 10: "f8"}.items()
 }
 # No more entries than this are added between two syncs.
 MOST_ENTRIES_AT_ONCE = 2**15

@@ -1,18 +1,20 @@
 """What tells one run from another."""
 
-import math
 import zlib
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from .. import _checks
-from .._checks import FloatArray
-from .._model import Model, beta_per_axis
+from .._model import PARAMETERS, Model, checked_box, model_from_json, model_to_json, settings
+from .._state import Box, State, images_of
 
 
-def checksum(positions: FloatArray, velocities: FloatArray) -> str:
-    """Return the CRC-32 of each C-ordered array, as 16 hexadecimal digits."""
-    return f"{zlib.crc32(positions.data):08x}{zlib.crc32(velocities.data):08x}"
+def checksum(state: State) -> str:
+    """Return the CRC-32 of the positions, the velocities and any images, as 8 digits each."""
+    arrays = [state.positions, state.velocities]
+    if state.box:
+        arrays.append(images_of(state) + 0.0)  # Files keep no sign of zero.
+    return "".join(f"{zlib.crc32(array.data):08x}" for array in arrays)
 
 
 @dataclass(frozen=True)
@@ -25,16 +27,23 @@ class Identity:
     dim: int
     start: str
 
+    @property
+    def box(self) -> Box:
+        return checked_box(self.model.box, self.dim)
+
+    @property
+    def format(self) -> int:
+        """The first format of files that can hold it. Releases refuse those beyond their own."""
+        is_first = all(PARAMETERS[name].always_stored for name in settings(self.model))
+        return 1 if is_first and self.model.noise != "vectorial" else 3
+
     def to_json(self) -> dict[str, Any]:
-        fields = asdict(self)
-        if self.model.r0 == math.inf:
-            fields["model"]["r0"] = "inf"
-        return fields
+        return {**vars(self), "model": model_to_json(self.model)}
 
     @staticmethod
     def from_json(fields: dict[str, Any]) -> "Identity":
         return Identity(
-            Model(**{**fields["model"], "r0": float(fields["model"]["r0"])}),
+            model_from_json(fields["model"]),
             _checks.integer("seed", fields["seed"], 0, 2**64 - 1),
             _checks.integer("n", fields["n"], 1, _checks.MAX_PARTICLES),
             _checks.dimension(fields["dim"]),
@@ -50,6 +59,9 @@ class Identity:
         return None if other.start == self.start else "it began from another state"
 
     def _settings(self) -> dict[str, object]:
-        betas = beta_per_axis(self.model, self.dim)
-        beta = betas[0] if len(set(betas)) == 1 else betas
-        return {"n": self.n, "dim": self.dim, **asdict(self.model), "beta": beta, "seed": self.seed}
+        found: dict[str, object] = {"n": self.n, "dim": self.dim}
+        for name, parameter in PARAMETERS.items():
+            value = getattr(self.model, name)
+            is_even = parameter.axes == "either" and isinstance(value, tuple) and len({*value}) == 1
+            found[name] = value[0] if is_even else value
+        return {**found, "seed": self.seed}

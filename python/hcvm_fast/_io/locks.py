@@ -30,7 +30,7 @@ def opened(path: Path, flags: int = os.O_RDWR | os.O_CREAT) -> Iterator[int]:
 
 
 @contextmanager
-def locked(path: Path) -> Iterator[None]:
+def locked(path: Path, *, quiet: bool = False) -> Iterator[None]:
     """Be the only writer of a file or a folder, or raise if there is another."""
     target = Path(os.path.realpath(path))
     with ExitStack() as stack:
@@ -40,7 +40,7 @@ def locked(path: Path) -> Iterator[None]:
             _lock(stack, stack.enter_context(opened(path, os.O_RDONLY)), path)
         else:
             lock = target.with_name(f".hcvm-lock-{zlib.crc32(os.fsencode(target.name)):08x}")
-        if not _hold(stack, lock, path):
+        if not _hold(stack, lock, path) and not quiet:
             warn(f"the file system cannot lock {path}: see that no other run writes to it")
         stack.callback(_remove, lock)
         yield

@@ -13,7 +13,6 @@ from . import gsd_format
 from .atomic import remove_leftovers, replacing
 from .checkpoint import TakeSnapshot
 from .gsd_appender import Appender
-from .gsd_format import CHUNKS_PER_FRAME, OPENING_CHUNKS
 from .gsd_layout import MOST_ENTRIES_AT_ONCE, Index, is_blank, read_header
 from .identity import Identity
 from .locks import locked, opened
@@ -22,18 +21,33 @@ from .warn import warn
 
 # Readers see a frame only once it is flushed, and until then its index is kept in memory.
 _FLUSH_SECONDS = 5.0
-_FLUSH_FRAMES = (MOST_ENTRIES_AT_ONCE - OPENING_CHUNKS) // CHUNKS_PER_FRAME
 
-# Chunks are numbered in the order in which the first frame writes them.
-_NAMES = [
-    gsd_format.METADATA,
-    gsd_format.DIMENSIONS,
-    gsd_format.COUNT,
-    gsd_format.STEP,
-    gsd_format.BOX,
-    gsd_format.POSITION,
-    gsd_format.VELOCITY,
-]
+
+class _Layout:
+    """Where a run's chunks stand in the index. They are numbered as the first frame writes them."""
+
+    def __init__(self, identity: Identity) -> None:
+        self.names = [*gsd_format.OPENING_CHUNKS, *gsd_format.frame_chunks(identity)]
+        self._opening = len(gsd_format.OPENING_CHUNKS)
+        self._per_frame = len(self.names) - self._opening
+        self._particles = identity.n
+
+    def entries(self, frames: int) -> int:
+        return self._opening + self._per_frame * frames if frames else 0
+
+    def frames(self, entries: int) -> int:
+        return max(0, entries - self._opening) // self._per_frame
+
+    def step(self, index: Index, frame: int) -> int:
+        return int.from_bytes(index.read_chunk(self.entries(frame + 1) - self._per_frame), "little")
+
+    def ends_as_written(self, index: Index, frames: int) -> bool:
+        whole = self.entries(frames)
+        for number in range(whole - self._per_frame, index.size):
+            frame, place = divmod(number - self._opening, self._per_frame)
+            if (index[number].frame, index[number].name_id) != (frame, self._opening + place):
+                return False
+        return index[whole - 1].end == index[whole - 2].end + 24 * self._particles
 
 
 @contextmanager
@@ -69,15 +83,7 @@ def last_stored_step(path: Path, identity: Identity) -> int:
         return -1
     with reading(path), path.open("rb") as file:
         frames = _whole_frames(path, file.fileno(), identity)
-        return _step(Index(file.fileno()), frames - 1) if frames else -1
-
-
-def _entries(frames: int) -> int:
-    return OPENING_CHUNKS + CHUNKS_PER_FRAME * frames if frames else 0
-
-
-def _step(index: Index, frame: int) -> int:
-    return int.from_bytes(index.read_chunk(_entries(frame + 1) - CHUNKS_PER_FRAME), "little")
+        return _Layout(identity).step(Index(file.fileno()), frames - 1) if frames else -1
 
 
 def _whole_frames(path: Path, descriptor: int, identity: Identity) -> int:
@@ -101,18 +107,11 @@ def _whole_frames(path: Path, descriptor: int, identity: Identity) -> int:
         text = index.read_chunk(0)
     if difference := identity.difference(gsd_format.parse_metadata(text, path).identity):
         raise OccupiedError(f"{path} is the trajectory of another run: {difference}")
-    frames = max(0, index.size - OPENING_CHUNKS) // CHUNKS_PER_FRAME
-    if frames and not _ends_as_we_write(index, _entries(frames), identity.n):
+    layout = _Layout(identity)
+    frames = layout.frames(index.size)
+    if frames and not layout.ends_as_written(index, frames):
         raise OccupiedError(f"{path} is damaged, or was changed by another program: use a new file")
     return frames
-
-
-def _ends_as_we_write(index: Index, whole: int, n: int) -> bool:
-    for number in range(whole - CHUNKS_PER_FRAME, index.size):
-        frame, place = divmod(number - OPENING_CHUNKS, CHUNKS_PER_FRAME)
-        if (index[number].frame, index[number].name_id) != (frame, OPENING_CHUNKS + place):
-            return False
-    return index[whole - 1].end == index[whole - 2].end + 24 * n
 
 
 class TrajectoryWriter:
@@ -133,9 +132,10 @@ class TrajectoryWriter:
         self._is_new = is_new
         self._frames = _whole_frames(path, descriptor, identity)
         self._index = Index(descriptor)
-        self._index.cut_back(_entries(self._frames))
-        self.last_step = _step(self._index, self._frames - 1) if self._frames else -1
-        self._file = Appender(descriptor, witness, _NAMES, self._frames)
+        layout = self._layout = _Layout(identity)
+        self._index.cut_back(layout.entries(self._frames))
+        self.last_step = layout.step(self._index, self._frames - 1) if self._frames else -1
+        self._file = Appender(descriptor, witness, layout.names, self._frames)
         self._flushed_at = time.monotonic()
 
     def begin(self, step: int, end: int, snapshot: TakeSnapshot) -> None:
@@ -149,7 +149,7 @@ class TrajectoryWriter:
             self.write_if_due(step, snapshot)
 
     def _warn_of_frames_that_cannot_be_added(self, after: int, until: int) -> None:
-        stored = partial(_step, self._index)
+        stored = partial(self._layout.step, self._index)
         with gsd_format.understood(self._path):
             first, last = (bisect_right(range(self._frames), s, key=stored) for s in (after, until))
             found = sum(stored(frame) % self.every == 0 for frame in range(first, last))
@@ -174,7 +174,7 @@ class TrajectoryWriter:
             self.last_step = step
         if (
             time.monotonic() - self._flushed_at > _FLUSH_SECONDS
-            or self._file.unlisted_frames >= _FLUSH_FRAMES
+            or self._file.unlisted_frames >= self._layout.frames(MOST_ENTRIES_AT_ONCE)
         ):
             self.flush()
 

@@ -14,8 +14,8 @@ from .._checks import FloatArray
 from .._io.identity import Identity
 from .._io.warn import warn
 from .._memory import require_memory_for_run
-from .._model import beta_per_axis
-from .._state import State
+from .._model import require_axes
+from .._state import State, from_core
 from ..observe._builtin import Host
 from ..observe._kinds import unpack
 from .observers import Attached
@@ -43,22 +43,11 @@ class Run:
     """An engine, and what tells it from others."""
 
     def __init__(self, identity: Identity, state: State, step: int, threads: int | None) -> None:
-        model = identity.model
         require_memory_for_run(state.n, state.dim)
+        require_axes(identity.model, state.dim)
         self.identity = identity
         self.threads = threads
-        self.engine = _core.Engine(
-            state.positions,
-            state.velocities,
-            beta=beta_per_axis(model, state.dim),
-            r0=model.r0,
-            eta=model.eta,
-            v0=model.v0,
-            polar=model.noise == "polar",
-            seed=identity.seed,
-            threads=threads or 0,
-            step=step,
-        )
+        self.engine = _core.Engine(identity.model, state, identity.seed, threads or 0, step)
         self.observers = Attached(Host(self.engine, identity, threads))
         self._running = threading.Lock()
 
@@ -83,7 +72,12 @@ class Run:
 
     @property
     def state(self) -> State:
-        return Snapshot(self.engine).state()
+        return self.snapshot()[1]
+
+    def snapshot(self) -> tuple[int, State]:
+        """Return a step and its state, which agree even while another thread runs."""
+        step, positions, velocities, box, images = self.engine.snapshot()
+        return step, from_core(positions, velocities, box, images)
 
     def twin(self) -> Run:
         """Return a run that goes on to the same bits, with no observers."""
@@ -95,7 +89,7 @@ class Run:
 
         with self.observers.in_step():
             stored = self.observers.stored()
-            write_checkpoint(path, self.identity, self.engine.snapshot, stored, **more)
+            write_checkpoint(path, self.identity, self.snapshot, stored, **more)
 
     @contextmanager
     def reserved(self, steps: int) -> Iterator[int]:

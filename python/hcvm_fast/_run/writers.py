@@ -57,16 +57,13 @@ class TrajectoryFile(Writer):
 
     def __init__(self, file: TrajectoryWriter, run: Run, end: int) -> None:
         self._file = file
-        file.begin(run.step, end, run.engine.snapshot)
+        file.begin(run.step, end, run.snapshot)
 
     def next_stop(self, step: int) -> int:
         return self._file.next_step(step)
 
     def visit(self, snapshot: Snapshot) -> None:
-        self._file.write_if_due(
-            snapshot.step,
-            lambda: (snapshot.step, snapshot.state().positions, snapshot.state().velocities),
-        )
+        self._file.write_if_due(snapshot.step, lambda: (snapshot.step, snapshot.state()))
 
     def secure(self) -> dict[str, object]:
         self._file.flush()

@@ -5,7 +5,7 @@ import numpy as np
 from .. import _checks, _core
 from .._checks import FloatArray
 from .._memory import require_memory
-from .._model import Model, beta_per_axis
+from .._model import Model, require_axes
 from .._state import State
 from ..exact._motion import Rotation, Table, direction
 from ..exact._orbit import Orbit, motion_of, path, require_noiseless
@@ -29,8 +29,9 @@ def jacobian(model: Model, state: State) -> FloatArray:
     require_noiseless(model)
     _checks.instance("state", state, State)
     require_matrices("the Jacobian", state.n, state.dim, copies=1)
-    x, v, beta = state.positions[None], state.velocities[None], beta_per_axis(model, state.dim)
-    step = _core.Steps(x, v, np.ones(state.n, np.int64), beta, model.r0, model.v0, 0.0)
+    require_axes(model, state.dim)
+    x, v = state.positions[None], state.velocities[None]
+    step = _core.Steps(x, v, np.ones(state.n, np.int64), model, 0.0)
     matrix: FloatArray = step.matrices()[0]
     return matrix
 
@@ -50,7 +51,8 @@ def core_steps(orbit: Orbit, dim: int) -> _core.Steps:
     model, motion = orbit.model, motion_of(orbit)
     steps, error = (motion.period, motion.error) if isinstance(motion, Table) else (1, 0.0)
     x, v = path(orbit, 0, steps, dim)
-    return _core.Steps(x, v, orbit.counts, beta_per_axis(model, dim), model.r0, model.v0, error)
+    require_axes(model, dim)
+    return _core.Steps(x, v, orbit.counts, model, error)
 
 
 def turned(matrices: FloatArray, turns: FloatArray) -> FloatArray:

@@ -165,7 +165,7 @@ class _Attempt:
             raise ValueError(f"initial must return a state with n={n} and dim={dim}, got {start}")
         after = _states_of(code.generators)
         if used := [old for old, new in zip(before, after, strict=True) if old != new]:
-            self.drawn_start = "".join(used) + checksum(start.positions, start.velocities)
+            self.drawn_start = "".join(used) + checksum(start)
         return start
 
     @contextmanager

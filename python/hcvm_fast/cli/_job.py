@@ -2,9 +2,9 @@
 
 import sys
 import time
-from dataclasses import asdict
 
 from .._io.atomic import replacing
+from .._model import settings
 from .._run.folder import Job
 from .._run.signals import StopRequest
 from ..observe import Measurement
@@ -54,7 +54,7 @@ def _summarize(job: Job) -> dict[str, object]:
     return {
         "n": state.n,
         "dim": state.dim,
-        **asdict(run.identity.model),
+        **settings(run.identity.model),
         "seed": run.identity.seed,
         "steps": run.step - job.plan.transient,
         **({"transient": job.plan.transient} if job.plan.transient else {}),
@@ -74,11 +74,11 @@ def _measure(job: Job, results: dict[str, object]) -> Measurement | None:
     if not run.observers.by_name:
         return None
     found = merged(run.observers.by_name)
-    settings = ("n", "dim", *asdict(run.identity.model), "seed", "steps")
+    about = ("n", "dim", *settings(run.identity.model), "seed", "steps")
     fields = {
         "format": "hcvm-fast measurements",
         "format_version": 1,
-        "run": {**{name: results[name] for name in settings}, "transient": job.plan.transient},
+        "run": {**{name: results[name] for name in about}, "transient": job.plan.transient},
         **as_fields(found),
         "curves": {name: {"x": x, "y": y} for name, (x, y) in found.curves.items()},
     }

@@ -7,7 +7,7 @@ from .. import _checks
 from .._frames import Request, read_start
 from .._io.paths import as_path
 from .._memory import require_memory_for_run
-from .._model import NOISE_LAWS, Model, beta_per_axis
+from .._model import PARAMETERS, Model, require_axes
 from .._simulation import Simulation
 from .._state import State
 from . import _values
@@ -16,19 +16,15 @@ from . import _values
 def add_swarm_options(parser: argparse.ArgumentParser) -> None:
     """Add what ``simulation_from`` reads."""
     add = parser.add_argument_group("the model").add_argument
-    add(
-        "--beta",
-        type=_values.beta,
-        required=True,
-        help="the trap's strength: one number, or one per axis as in 1,1,2",
-    )
-    add("--r0", type=_values.number, default=1.0, help="the radius of influence, or inf (1)")
-    add("--eta", type=_values.number, default=0.0, help="the noise, from 0 to 2 pi (0)")
-    add("--v0", type=_values.number, default=1.0, help="the speed (1)")
-    add("--noise", choices=NOISE_LAWS, default="cap", help="the noise law in 3D (cap)")
+    for name, parameter in PARAMETERS.items():
+        add(f"--{name}", default=parameter.default, **_values.flag_options(parameter))
 
     add = parser.add_argument_group("the start").add_argument
-    add("-n", type=_values.whole, help="the number of particles, placed at random in a ball")
+    add(
+        "-n",
+        type=_values.whole,
+        help="the number of particles, placed at random in a ball or the box",
+    )
     add("--dim", type=_values.whole, help="2 or 3 dimensions (3)")
     add("--seed", type=_values.whole, help="the seed of the start and the noise (drawn)")
     add(
@@ -95,7 +91,9 @@ def _columns(text: str) -> dict[str, str]:
 
 def simulation_from(arguments: argparse.Namespace) -> Simulation:
     """Make the simulation that the options of ``add_swarm_options`` describe."""
-    model = Model(arguments.beta, arguments.r0, arguments.eta, arguments.v0, arguments.noise)
+    if arguments.beta is None and arguments.box is None:
+        raise ValueError("give the trap's strength with --beta, or a periodic box with --box")
+    model = Model(**{name: getattr(arguments, name) for name in PARAMETERS})
     seed = _checks.seed(arguments.seed)
     threads = _checks.threads(arguments.threads)
     if arguments.initial is None:
@@ -112,9 +110,9 @@ def _random_start(arguments: argparse.Namespace, model: Model, seed: int) -> Sta
         if given is not None:
             raise ValueError(f"{flag} names the columns of --initial FILE, which is missing")
     dim = 3 if arguments.dim is None else _checks.dimension(arguments.dim)
-    beta_per_axis(model, dim)
+    require_axes(model, dim)
     require_memory_for_run(_checks.integer("n", arguments.n, 1, 10**100), dim)
-    return State.random(arguments.n, dim, speed=model.v0, seed=seed)
+    return State.random(arguments.n, dim, speed=model.v0, seed=seed, box=model.box)
 
 
 def _start_from_file(arguments: argparse.Namespace) -> State:

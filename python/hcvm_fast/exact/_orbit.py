@@ -7,7 +7,7 @@ import numpy as np
 from .. import _checks, _core
 from .._checks import FloatArray, IntArray
 from .._memory import require_memory
-from .._model import Model, beta_per_axis
+from .._model import Model, require_axes
 from .._state import State, adopt
 from ._motion import Rotation, Table
 
@@ -59,7 +59,7 @@ class Orbit:
         _checks.instance("state", state, State)
         period = _checks.integer("period", period, 1, MAX_TRACED_PERIOD)
         tolerance = _checks.real("tolerance", tolerance, 0)
-        beta = beta_per_axis(model, state.dim)
+        require_axes(model, state.dim)
 
         site_of, first = find_sites([*state.positions.T, *state.velocities.T], tolerance)
         counts = np.bincount(site_of)
@@ -68,7 +68,7 @@ class Orbit:
             16 * state.dim * len(counts) * (period + 1),
         )
         start = [_site_means(a, site_of, first) for a in (state.positions, state.velocities)]
-        x, v = _core.trace_sites(start[0], start[1], counts, beta, model.r0, model.v0, period)
+        x, v = _core.trace_sites(start[0], start[1], counts, model, period)
         error = float(max(np.abs(x[-1] - x[0]).max(), np.abs(v[-1] - v[0]).max()))
         if not error <= tolerance:
             raise ValueError(

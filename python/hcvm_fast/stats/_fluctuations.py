@@ -4,7 +4,7 @@ import numpy as np
 
 from .. import _core
 from .._checks import FloatArray
-from .._state import State
+from .._state import State, images_of
 
 # Below this share of the largest velocity, a fluctuation may be nothing but rounding.
 _ROUNDING = 1e-12
@@ -12,7 +12,8 @@ _ROUNDING = 1e-12
 
 def core_view(state: State) -> _core.StateView:
     """Return a state as the core takes it."""
-    return _core.StateView(state.positions, state.velocities, None, None)
+    images = images_of(state) if state.box else None
+    return _core.StateView(state.positions, state.velocities, state.box, images)
 
 
 def fluctuation_field(state: State, *, rotation: bool, dilation: bool) -> FloatArray | None:
