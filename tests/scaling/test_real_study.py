@@ -61,6 +61,7 @@ def test_a_killed_command_ends_with_the_numbers_of_an_unbroken_call(command, tmp
         ([], {}, "1 to 64 sizes"),
         (100, {"r0": np.inf}, "r0 must be finite"),
         (100, {"precision": 0}, "precision must be between"),
+        (100, {"box": 16}, "cannot work in a periodic box"),
         (100, {"dim": 4}, "dim must be 2 or 3"),
     ],
 )

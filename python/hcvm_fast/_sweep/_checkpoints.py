@@ -71,7 +71,7 @@ class RunCheckpoint:
         with ExitStack() as stack:
             while time.monotonic() < deadline and not should_stop():
                 try:
-                    stack.enter_context(locked(self._path))
+                    stack.enter_context(locked(self._path, quiet=True))
                     break
                 except BlockingIOError:
                     time.sleep(0.05)

@@ -1,6 +1,7 @@
 """From the arguments of a sweep to its points."""
 
 import math
+import numbers
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence, Set, ValuesView
 from dataclasses import dataclass
 from itertools import islice, product
@@ -9,25 +10,31 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._model import Model, beta_per_axis
-from ._runs import PARAMETERS, PER_AXIS, Point, Value, label
+from .._model import PARAMETERS, Model, Value, is_stored, require_axes
+from ._runs import ALWAYS_STORED, Point, label
 
 MAX_RUNS = 10**6
+SCANNABLE = ("n", "dim", *PARAMETERS)
 _TOLERANCE = 2.0**-48  # 16 to 32 ulp, which covers the rounding of numpy.geomspace too.
-_DEFAULTS = {"dim": 3, "r0": 1.0, "eta": 0.0, "v0": 1.0, "noise": "cap"}
-# The coordinates of a sweep's result.
-RESERVED = (*PARAMETERS, "beta_x", "beta_y", "beta_z", "point", "repeat", "run_seed", "failure")
+_DEFAULTS = {"dim": 3} | {name: row.default for name, row in PARAMETERS.items()}
+# What a sweep's result has beside its parameters, and what its functions get beside `extra`.
+_OTHER_COORDINATES = ("point", "repeat", "run_seed", "failure")
 _ARGUMENTS = ("model", "seed", "sim", "steps")
 
 
 @dataclass(frozen=True)
 class ParameterGrid:
-    """The parameters: those that are fixed, tied along ``point``, and scanned."""
+    """The parameters: those that are fixed, tied along ``point``, and scanned.
+
+    ``extra`` names the user's own. They may have the name of a parameter that the model gained
+    after its first release, as long as the sweep leaves that one alone.
+    """
 
     fixed: dict[str, Value]
     tied: dict[str, list[Value]]
     scanned: dict[str, list[Value]]
     repeats: int
+    extra: tuple[str, ...] = ()
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -35,46 +42,96 @@ class ParameterGrid:
         scans = {name: len(values) for name, values in self.scanned.items()}
         return {**points, **scans, "repeat": self.repeats}
 
-    def values(self, name: str) -> list[Any]:
-        return self.scanned.get(name) or self.tied.get(name) or [self.fixed[name]]
-
-    def points(self) -> Iterator[dict[str, Any]]:
-        tied = list(zip(*self.tied.values(), strict=True)) or [()]
-        for row, *scanned in product(tied, *self.scanned.values()):
-            yield self.fixed | dict(zip([*self.tied, *self.scanned], [*row, *scanned], strict=True))
+    @property
+    def coordinates(self) -> frozenset[str]:
+        """The names that the result may give to its coordinates."""
+        given = [*self._stored(self.fixed), *self.tied, *self.scanned]
+        own = _coordinates_of(name for name in given if name not in self.extra)
+        return frozenset((*own, *self.extra))
 
     @property
-    def extra(self) -> list[str]:
-        """The names of the user's own parameters."""
-        return sorted(name for name in self.fixed | self.scanned if name not in PARAMETERS)
+    def constants(self) -> Point:
+        """The fixed parameters that a result shows."""
+        stored = self._stored(self.fixed)
+        return {name: stored[name] for name in (*SCANNABLE, *self.extra) if name in stored}
+
+    def points(self) -> Iterator[Point]:
+        tied = list(zip(*self.tied.values(), strict=True)) or [()]
+        for row, *scanned in product(tied, *self.scanned.values()):
+            varying = zip([*self.tied, *self.scanned], [*row, *scanned], strict=True)
+            yield self._stored(self.fixed | dict(varying))
+
+    def _stored(self, point: Point) -> Point:
+        return {
+            name: value
+            for name, value in point.items()
+            if name in ALWAYS_STORED or name in self.extra or is_stored(name, value)
+        }
 
 
 def make_grid(
     parameters: Mapping[str, object], points: object, repeats: object, extra: object = None
 ) -> ParameterGrid:
     """Check every value and combination, so that none fails hours later."""
-    fixed, scanned = {}, {}
     for name in parameters:
         _check_name(name)
-    for name, given in {**parameters, **_checked_extra(extra)}.items():
-        if (values := _listed(name, given)) is None:
-            fixed[name] = _checked(name, given)
-        else:
-            scanned[name] = _distinct(name, [_checked(name, value) for value in values])
-    tied = {} if points is None else _tied(points)
-    if both := [name for name in tied if name in parameters]:
+    rows = [] if points is None else _rows(points)
+    in_rows = list(dict.fromkeys(name for row in rows for name in row))
+    if both := [name for name in in_rows if name in parameters]:
         raise ValueError(f"{both[0]} is given both in points and as an argument")
-    for name in PARAMETERS:
-        if name not in parameters and name not in tied:
-            if name not in _DEFAULTS:
-                raise TypeError(f"a sweep needs {name}: one value, or a list to scan")
-            fixed[name] = _checked(name, _DEFAULTS[name])
-    grid = ParameterGrid(fixed, tied, scanned, _checks.integer("repeats", repeats, 1))
+    own = _checked_extra(extra, _coordinates_of([*ALWAYS_STORED, *parameters, *in_rows]))
+    fixed, scanned = {}, {}
+    for name, given in {**parameters, **own}.items():
+        check = _own_value if name in own else _checked
+        if (values := _listed(name, given)) is None or (name not in own and _is_one(name, values)):
+            fixed[name] = check(name, given if values is None else values)
+        else:
+            scanned[name] = _distinct(name, [check(name, value) for value in values])
+    has_box = "box" in parameters and None not in scanned.get("box", [fixed.get("box")])
+    tied = _tied(rows, in_rows, has_box)
+    has_box = has_box or None not in tied.get("box", [None])
+    for name in SCANNABLE:
+        if name not in (*fixed, *scanned, *tied):
+            fixed[name] = _default(name, has_box, TypeError, "a sweep needs")
+    repeats = _checks.integer("repeats", repeats, 1)
+    grid = ParameterGrid(fixed, tied, scanned, repeats, tuple(sorted(own)))
     _check_size(math.prod(grid.sizes.values()))
-    for point in grid.points():
-        if isinstance(point["beta"], tuple):
-            beta_per_axis(Model(point["beta"]), point["dim"])
+    _check_models(grid)
     return grid
+
+
+def _coordinates_of(names: Iterable[str]) -> set[str]:
+    coordinates = set(_OTHER_COORDINATES)
+    for name in names:
+        coordinates.add(name)
+        if name in PARAMETERS and PARAMETERS[name].axes != "all":
+            coordinates.update(f"{name}_{axis}" for axis in "xyz")
+    return coordinates
+
+
+def _default(name: str, has_box: bool, error: type[Exception], lacking: str) -> Value:
+    if name == "beta" and has_box:
+        return 0.0
+    if name in ALWAYS_STORED and _DEFAULTS.get(name) is None:
+        unless = ", unless it has a box" if name == "beta" else ""
+        raise error(f"{lacking} {name}{unless}")
+    return _DEFAULTS[name]
+
+
+def _is_one(name: str, values: Sequence[object]) -> bool:
+    """Say whether a list is a single value, of a parameter that has a number for each axis."""
+    is_vector = name in PARAMETERS and PARAMETERS[name].axes == "each"
+    return is_vector and all(isinstance(value, numbers.Real) for value in values)
+
+
+def _check_models(grid: ParameterGrid) -> None:
+    names = [name for name in PARAMETERS if name not in grid.extra]
+    models = {
+        (point["dim"], *((name, point[name]) for name in names if name in point)): None
+        for point in grid.points()
+    }
+    for dim, *values in models:
+        require_axes(Model(**dict(values)), dim)
 
 
 def _check_size(runs: int) -> None:
@@ -83,14 +140,13 @@ def _check_size(runs: int) -> None:
 
 
 def _check_name(name: object) -> None:
-    if name not in PARAMETERS:
+    if name not in SCANNABLE:
         raise TypeError(
-            f"a sweep's parameters are {', '.join(PARAMETERS)}, got {name!r}: "
-            "your own go into extra"
+            f"a sweep's parameters are {', '.join(SCANNABLE)}, got {name!r}: your own go into extra"
         )
 
 
-def _checked_extra(extra: object) -> Mapping[str, object]:
+def _checked_extra(extra: object, coordinates: set[str]) -> Mapping[str, object]:
     if extra is None:
         return {}
     if not isinstance(extra, Mapping):
@@ -98,12 +154,17 @@ def _checked_extra(extra: object) -> Mapping[str, object]:
     for name in extra:
         if not isinstance(name, str) or not name.isidentifier():
             raise ValueError(f"the names in extra must be able to name an argument, got {name!r}")
-        if name in (*RESERVED, *_ARGUMENTS, "notes"):
+        if name in (*coordinates, *_ARGUMENTS, "notes"):
             raise ValueError(f"extra cannot have {name!r}: the sweep uses that name itself")
     return extra
 
 
+def _plain(value: object) -> Any:
+    return np.asarray(value).tolist() if hasattr(value, "__array__") else value
+
+
 def _own_value(name: str, value: object) -> Value:
+    value = _plain(value)
     if isinstance(value, str) and value.isprintable():
         return str(value)
     if isinstance(value, int) and abs(value) < 2**63:
@@ -133,15 +194,14 @@ def _listed(name: str, given: object) -> Sequence[object] | None:
 
 
 def _checked(name: str, value: Any) -> Value:
-    if hasattr(value, "__array__"):
-        value = np.asarray(value).tolist()
-    if name not in PARAMETERS:
-        return _own_value(name, value)
+    value = _plain(value)
     if name == "n":
         return _checks.integer("n", value, 1, _checks.MAX_PARTICLES)
     if name == "dim":
         return _checks.dimension(value)
-    checked: Value = getattr(Model(**{"beta": 0.0, name: value}), name)
+    if value is None and name not in ALWAYS_STORED and _DEFAULTS[name] is None:
+        return None
+    checked: Value = PARAMETERS[name].checked(value)
     # Adding zero turns -0.0 into 0.0.
     if isinstance(checked, tuple):
         return tuple(part + 0.0 for part in checked)
@@ -151,32 +211,40 @@ def _checked(name: str, value: Any) -> Value:
 def _distinct(name: str, values: list[Value]) -> list[Value]:
     if len({isinstance(value, str) for value in values}) > 1:
         raise TypeError(f"the values of {name} must be all numbers or all text")
+    per_axis = name in PARAMETERS and PARAMETERS[name].axes == "either"
     seen = set()
     for value in values:
         if value in seen:
             message = f"{name} must list each value once, got {label(value)} twice"
-            if name in PER_AXIS and len(values) <= 3 and not isinstance(value, tuple):
+            if per_axis and len(values) <= 3 and not isinstance(value, tuple):
                 message += f". A list scans: for one {name} per axis nest it, as in [(1, 1, 2)]"
             raise ValueError(message)
         seen.add(value)
     return values
 
 
-def _tied(points: object) -> dict[str, list[Value]]:
+def _rows(points: object) -> Sequence[Mapping[str, object]]:
     rows: Any = _listed("points", points)
     if rows is None or not all(isinstance(row, Mapping) and row for row in rows):
         raise TypeError("points must be a list of dicts, such as [{'n': 100, 'beta': 0.03}]")
-    tied: dict[str, list[Value]] = {}
     for name in dict.fromkeys(name for row in rows for name in row):
         _check_name(name)
-        tied[name] = []
-        for index, row in enumerate(rows):
-            if name not in row and name not in _DEFAULTS:
-                raise ValueError(f"points[{index}] has no {name}")
-            try:
-                tied[name].append(_checked(name, row.get(name, _DEFAULTS.get(name))))
-            except (TypeError, ValueError) as error:
-                raise type(error)(f"points[{index}]: {error}") from None
+    return list(rows)
+
+
+def _tied(
+    rows: Sequence[Mapping[str, object]], names: list[str], has_box: bool
+) -> dict[str, list[Value]]:
+    tied: dict[str, list[Value]] = {name: [] for name in names}
+    for (index, row), name in product(enumerate(rows), names):
+        if name not in row:
+            in_box = has_box or row.get("box") is not None
+            tied[name].append(_default(name, in_box, ValueError, f"points[{index}] needs"))
+            continue
+        try:
+            tied[name].append(_checked(name, row[name]))
+        except (TypeError, ValueError) as error:
+            raise type(error)(f"points[{index}]: {error}") from None
     places: dict[tuple[Value, ...], int] = {}
     for index, values in enumerate(zip(*tied.values(), strict=True)):
         if (first := places.setdefault(values, index)) != index:
@@ -189,30 +257,39 @@ def _numbers(text: str) -> tuple[float, ...]:
     if text.lstrip("-").isdigit() and len(text) > 12:
         return ()
     try:
-        numbers = tuple(map(float, text.split(",")))
+        parts = tuple(map(float, text.split(",")))
     except ValueError:
         return ()
-    return numbers if label(numbers) == text and text != "nan" else ()
+    return parts if label(parts) == text and text != "nan" else ()
 
 
 def rounding_classes(texts: Iterable[str]) -> dict[str, Hashable]:
     """Give each label a mark, which is the same for those that differ only by rounding."""
-    numbers = {text: _numbers(text) for text in set(texts)}
+    parsed = {text: _numbers(text) for text in set(texts)}
     lowest: dict[float, float] = {}
     anchor = math.nan
-    for number in sorted({number for parts in numbers.values() for number in parts}):
+    for number in sorted({number for parts in parsed.values() for number in parts}):
         if not math.isclose(number, anchor, rel_tol=_TOLERANCE):
             anchor = number
         lowest[number] = anchor
-    return {text: tuple(lowest[part] for part in parts) or text for text, parts in numbers.items()}
+    return {text: tuple(lowest[part] for part in parts) or text for text, parts in parsed.items()}
 
 
-def merge_twins(points: Sequence[Point], stored: Iterable[Mapping[str, str]]) -> list[Point]:
+def merge_twins(points: Sequence[Point], stored: Sequence[Mapping[str, str]]) -> list[Point]:
     """Move each point that is not stored to a stored twin, or else to its plainest one.
 
     Twins differ only by rounding, as 0.3 and 0.1 * 3 do. A key hashes the exact value and must not
     change, so the point takes its twin's value instead.
     """
+    alike: dict[tuple[str, ...], list[Point]] = {}
+    for point in points:
+        alike.setdefault(tuple(point), []).append(point)
+    merged = {names: iter(_merge_alike(group, stored)) for names, group in alike.items()}
+    return [next(merged[tuple(point)]) for point in points]
+
+
+def _merge_alike(points: Sequence[Point], stored: Sequence[Mapping[str, str]]) -> list[Point]:
+    """Merge the twins among points that have the same parameters."""
     names = [name for name, value in points[0].items() if not isinstance(value, str)]
     fixed = [name for name in points[0] if name not in names]
     order = (*names, *fixed)

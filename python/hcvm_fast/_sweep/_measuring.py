@@ -19,8 +19,7 @@ from .._run.writers import empty_rows
 from ..observe import _kinds
 from ..observe._measurement import Measurement
 from ..observe._notes import as_note
-from ._grid import RESERVED
-from ._runs import PlannedRun, printable
+from ._runs import printable
 
 _AVERAGED = ("polarization", "gyration_radius")
 _STEPS_AT_ONCE = 2**17
@@ -111,9 +110,11 @@ class TimeMeans(StepHook):
             raise ValueError(f"{path} is damaged") from None
 
 
-def joined(values: dict[str, float], observers: Mapping[str, Any], run: PlannedRun) -> Measurement:
+def joined(
+    values: dict[str, float], observers: Mapping[str, Any], coordinates: Iterable[str]
+) -> Measurement:
     """Join the numbers from ``measure`` and the observers' results, under names of their own."""
-    taken = {*RESERVED, *run.parameters}
+    taken = set(coordinates)
     if observers:
         taken.add("notes")
     _claim("measure", list(values), taken)

@@ -14,9 +14,10 @@ from .._extras import require_extra
 from .._io.atomic import replacing
 from .._io.paths import PathLike, as_path, reading
 from .._memory import require_memory
+from .._model import Value
 from ..observe._measurement import Measurement
 from ._grid import ParameterGrid
-from ._runs import PARAMETERS, Outcome, PlannedRun, Value, label
+from ._runs import Outcome, PlannedRun, label
 from ._store import SweepSettings, check_format
 
 if TYPE_CHECKING:
@@ -39,13 +40,12 @@ def make_dataset(
     if grid.tied:
         coordinates["point"] = np.arange(grid.sizes["point"])
     for name, values in grid.scanned.items():
-        coordinates |= _coordinates(name, name, values)
+        coordinates |= _coordinates(name, (name,), values)
     coordinates["repeat"] = np.arange(grid.repeats)
     for name, values in grid.tied.items():
-        coordinates |= _coordinates(name, "point", values)
-    coordinates |= {
-        name: grid.fixed[name] for name in (*PARAMETERS, *grid.extra) if name in grid.fixed
-    }
+        coordinates |= _coordinates(name, ("point",), values)
+    for name, value in grid.constants.items():
+        coordinates |= _coordinates(name, (), [value])
     coordinates["run_seed"] = on_grid([run.seed for run in runs], np.int64)
     if any(outcome.failure for outcome in outcomes):
         coordinates["failure"] = on_grid([outcome.failure for outcome in outcomes], object)
@@ -79,15 +79,19 @@ def padded_curves(name: str, found: Sequence[Measurement]) -> FloatArray:
     return table
 
 
-def _coordinates(name: str, dimension: str, values: list[Value]) -> dict[str, Any]:
-    """NetCDF has no tuples, so a beta per axis is a text such as "1,1,2", and a number per axis."""
+def _coordinates(name: str, along: tuple[str, ...], values: list[Value]) -> dict[str, Any]:
+    """NetCDF has neither tuples nor None, so a parameter with those has labels such as "1,1,2".
+
+    Each axis then also has its numbers.
+    """
+    columns: dict[str, Any] = {name: values}
+    if any(value is None or isinstance(value, tuple) for value in values):
+        columns[name] = [label(value) for value in values]
     axes = max(len(value) if isinstance(value, tuple) else 0 for value in values)
-    if not axes:
-        return {name: (dimension, values)}
-    table = [(*x, np.nan)[:axes] if isinstance(x, tuple) else (x,) * axes for x in values]
-    per_axis = zip("xyz", np.array(table).T, strict=False)
-    labels = {name: (dimension, [label(value) for value in values])}
-    return labels | {f"{name}_{axis}": (dimension, column) for axis, column in per_axis}
+    rows = [(*x, None)[:axes] if isinstance(x, tuple) else (x,) * axes for x in values]
+    for axis, column in zip("xyz", zip(*rows, strict=True), strict=False):
+        columns[f"{name}_{axis}"] = np.array(column, np.float64)
+    return {key: (along, column if along else column[0]) for key, column in columns.items()}
 
 
 def write_sweep(dataset: xarray.Dataset, path: Path) -> None:

@@ -7,32 +7,35 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from .._model import Model
+from .._model import PARAMETERS, Model, Value
 from ..observe._measurement import Measurement
 
-PARAMETERS = ("n", "dim", "beta", "r0", "eta", "v0", "noise")
-PER_AXIS = ("beta",)
+# Every run has these. Its key and its files have the model's others only away from their defaults.
+ALWAYS_STORED = ("n", "dim", *(name for name, row in PARAMETERS.items() if row.always_stored))
 
-Value = int | float | str | tuple[float, ...]
 Point = dict[str, Any]
 
 
 def label(value: Value) -> str:
     """Write a parameter's value exactly, as the command line takes it."""
+    if value is None:
+        return "none"
     if isinstance(value, tuple):
         return ",".join(map(label, value))
     return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
 def labels(point: Mapping[str, Value]) -> dict[str, str]:
-    """Return the labels of the model's parameters, and then those of the user's own."""
-    names = (*PARAMETERS, *sorted(point.keys() - PARAMETERS))
+    """Return the labels of the parameters that every run has, and then the others' by name."""
+    names = (*ALWAYS_STORED, *sorted(point.keys() - ALWAYS_STORED))
     return {name: label(point[name]) for name in names}
 
 
 def run_keys(seed: int, point: Point, repeats: range) -> list[str]:
     """Return the keys of a point's repeats. Stores and published results depend on them."""
-    parts = [text if name in PARAMETERS else [name, text] for name, text in labels(point).items()]
+    parts = [
+        text if name in ALWAYS_STORED else [name, text] for name, text in labels(point).items()
+    ]
     text = json.dumps([str(seed), *parts])
     return [hashlib.sha256(f"{text}{repeat}".encode()).hexdigest()[:32] for repeat in repeats]
 
@@ -44,7 +47,12 @@ def digest(*settings: object) -> str:
 
 @dataclass(frozen=True)
 class PlannedRun:
-    """One repeat at one point. ``variant`` tells apart the results that one key may have."""
+    """One repeat at one point.
+
+    Attributes:
+        variant: Tells apart the results that one key may have.
+        extra: The names of the user's own parameters, which the model does not get.
+    """
 
     parameters: Point
     repeat: int
@@ -52,6 +60,7 @@ class PlannedRun:
     transient: int
     steps: int
     variant: str = ""
+    extra: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
@@ -68,7 +77,8 @@ class PlannedRun:
 
     @property
     def model(self) -> Model:
-        return Model(**{name: self.parameters[name] for name in PARAMETERS[2:]})
+        names = (PARAMETERS.keys() & self.parameters.keys()).difference(self.extra)
+        return Model(**{name: self.parameters[name] for name in names})
 
     @property
     def work(self) -> int:

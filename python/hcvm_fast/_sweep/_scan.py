@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import tempfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from importlib import import_module
@@ -65,10 +65,10 @@ def sweep(
             the grid. By default it is the store's, or drawn.
         points: Dicts that tie parameters together, along the dimension ``point``.
         initial: ``initial(model, n, dim, seed)`` returns the start. By default it is
-            ``State.random`` with the speed v0.
+            ``State.random``, with the model's speed and box.
         measure: ``measure(sim, steps)`` advances the simulation and returns a dict of numbers, in
             which None becomes NaN. Observers see the steps that it takes. By default the numbers
-            are the time means ``polarization`` and ``gyration_radius``.
+            are the time means ``polarization`` and ``gyration_radius``, which is NaN in a box.
         executor: A ``concurrent.futures.Executor`` or a Dask ``Client``, which is left open. By
             default there is a process for each core. A run has one thread.
         store: A folder that keeps each run as it finishes, and the result as ``sweep.nc``. A
@@ -80,9 +80,9 @@ def sweep(
             Each run gets copies after its transient.
         extra: Your own parameters, such as ``{"kick": [0.1, 1]}``, which are scanned like the
             model's. ``initial`` and ``measure`` get those that they take, as keywords.
-        **parameters: ``n`` and ``beta``, and perhaps ``dim`` (3), ``r0``, ``eta``, ``v0`` and
-            ``noise``. A list is scanned, and is a dimension. One beta per axis is nested in a
-            list, as in ``[(1, 1, 2)]``.
+        **parameters: ``n``, perhaps ``dim`` (3), and those of ``Model``. A list is scanned, and is
+            a dimension. So a beta or a box with one number per axis is nested in a list, as in
+            ``[(1, 1, 2)]``. A list may hold None where that is the default.
 
     Returns:
         An ``xarray.Dataset`` with a variable for each number, and the sweep's seed in
@@ -122,7 +122,9 @@ def sweep(
         )
     require_extra("sweep")
     code = Parcel(UserCode(initial, measure, observers))
-    procedure = Procedure(code, keywords, saves_observers=are_built_in(observers))
+    procedure = Procedure(
+        code, keywords, saves_observers=are_built_in(observers), coordinates=grid.coordinates
+    )
     launch = launcher_for(executor, procedure)
     with ExitStack() as stack:
         kept = None
@@ -152,7 +154,7 @@ def sweep(
 def _runs_of(grid: ParameterGrid, settings: SweepSettings, store: Store | None) -> list[PlannedRun]:
     """Return the runs in the order of ``grid.sizes``."""
     return [
-        PlannedRun(point, repeat, key, settings.transient, settings.steps)
+        PlannedRun(point, repeat, key, settings.transient, settings.steps, extra=grid.extra)
         for point in merge_twins(list(grid.points()), store.points if store else ())
         for repeat, key in enumerate(run_keys(settings.seed, point, range(grid.repeats)))
     ]
@@ -195,7 +197,7 @@ def _rescue(
     return f"{count} a temporary store: repeat the sweep with store='{store.folder}'{tagged}"
 
 
-def _keywords(name: str, function: Any, extra: list[str], *arguments: str) -> list[str]:
+def _keywords(name: str, function: Any, extra: Sequence[str], *arguments: str) -> list[str]:
     """Check that ``function`` can be called, and return the names in ``extra`` that it takes."""
     if function is None:
         return []
@@ -204,7 +206,7 @@ def _keywords(name: str, function: Any, extra: list[str], *arguments: str) -> li
         taken = [keyword for keyword in extra if _takes(signature, arguments, keyword)]
         signature.bind(*arguments, **dict.fromkeys(taken))
     except ValueError:  # A compiled function may have no signature.
-        return extra
+        return list(extra)
     except TypeError as error:
         raise TypeError(
             f"{name} must be a function of ({', '.join(arguments)}), and perhaps of names in "

@@ -17,11 +17,12 @@ from .._io.atomic import check_replaceable, remove_leftovers, replacing
 from .._io.locks import locked
 from .._io.paths import reading, writing
 from .._io.warn import warn
+from .._model import PARAMETERS, Value
 from ..observe._measurement import Measurement
 from ..observe._notes import kinds_to_store, stored_notes
 from ._checkpoints import CHECKPOINT_SECONDS, CheckpointFolder
 from ._grid import rounding_classes
-from ._runs import PARAMETERS, Outcome, PlannedRun, Value, label, labels
+from ._runs import ALWAYS_STORED, Outcome, PlannedRun, label, labels
 
 FORMAT = "hcvm-fast sweep"
 FORMAT_VERSION = 2
@@ -91,7 +92,7 @@ class Store:
                     str(k): str(v)
                     for k, v in dict(json.loads(path.read_bytes())["parameters"]).items()
                 }
-                if point.keys() >= set(PARAMETERS):
+                if point.keys() >= set(ALWAYS_STORED):
                     points[tuple(point.items())] = point
         return list(points.values())
 
@@ -234,7 +235,8 @@ def _read_settings(folder: Path) -> tuple[SweepSettings, str] | None:
 def _check_fixed_parameters(store: Store, fixed: Mapping[str, Value]) -> None:
     """Refuse another value of a parameter that is not scanned: that is another sweep."""
     for name, value in fixed.items():
-        stored = sorted({point[name] for point in store.points if name in point})
+        default = label(PARAMETERS[name].default) if name in PARAMETERS else ""
+        stored = sorted({point.get(name, default) for point in store.points})
         kind = rounding_classes([label(value), *stored])
         if stored and kind[label(value)] not in map(kind.get, stored):
             raise ValueError(

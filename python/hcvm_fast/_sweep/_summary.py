@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._checks import FloatArray
-from ._runs import PARAMETERS
+from ._grid import SCANNABLE
 
 if TYPE_CHECKING:
     import xarray
@@ -50,7 +50,8 @@ def summarize(result: xarray.Dataset) -> list[dict[str, Any]]:
     first = result["run_seed"].isel(repeat=0)
     columns = {
         name: result[name].broadcast_like(first).transpose(*first.dims).values.ravel()
-        for name in PARAMETERS
+        for name in SCANNABLE
+        if name in result.coords
     }
     for name in number_names(result):
         given = (result[key] for key in (name, f"{name}_error") if key in result)

@@ -36,6 +36,7 @@ class Procedure:
     Attributes:
         keywords: The extra parameters that ``initial`` and ``measure`` take.
         saves_observers: Whether a checkpoint can hold them. If not, only the transient has any.
+        coordinates: The names of the dataset's coordinates, which no result may have.
         token: Tells this sweep's runs from those of others in the same process.
     """
 
@@ -43,6 +44,7 @@ class Procedure:
     keywords: dict[str, list[str]] = field(default_factory=dict)
     checkpoints: CheckpointFolder | None = None
     saves_observers: bool = True
+    coordinates: frozenset[str] = frozenset()
     token: str = field(default_factory=lambda: secrets.token_hex(8))
     version: str = VERSION
 
@@ -123,7 +125,8 @@ class _Attempt:
         if code.measure:
             measured = code.measure(sim, run.steps, **self._keywords("measure"))
             values = checked_numbers(measured, may_be_empty=bool(code.observers))
-        found = joined(values, {name: sim.observers[name] for name in code.observers}, run)
+        observers = {name: sim.observers[name] for name in code.observers}
+        found = joined(values, observers, procedure.coordinates)
         if procedure.code.has_travelled and (names := outdated_modules()):
             self._warn(
                 f"a worker imported {', '.join(names)} before the last edit, and may have run the "
@@ -156,7 +159,7 @@ class _Attempt:
         run = self._run
         n, dim = run.parameters["n"], run.parameters["dim"]
         if not code.initial:
-            return State.random(n, dim, speed=run.model.v0, seed=run.seed)
+            return State.random(n, dim, speed=run.model.v0, seed=run.seed, box=run.model.box)
         before = _states_of(code.generators)
         start = code.initial(run.model, n, dim, run.seed, **self._keywords("initial"))
         if not isinstance(start, State):

@@ -3,16 +3,21 @@
 import argparse
 from pathlib import Path
 
-from .. import scaling
 from .._io.atomic import replacing
 from .._io.paths import as_path
-from .._model import NOISE_LAWS, Model
-from ..scaling._study import checked_setup
+from .._model import PARAMETERS
+from ..scaling._datasets import write_study
+from ..scaling._result import Study
+from ..scaling._study import checked_setup, study
 from . import _values
 from ._executor import add_executor_options, carry_out_on_workers
 from ._output import add_json_flag, as_fields, report
 
 DATASET, PICTURE, TABLE = "study.nc", "study.png", "lines.csv"
+
+_AS_IN_THE_MODEL = [
+    name for name, row in PARAMETERS.items() if row.always_stored and name not in ("beta", "eta")
+]
 
 _EPILOG = f"""It finds the values of beta and the lengths of its runs by itself. DIR keeps every
 run, and gets {DATASET}, {PICTURE} and {TABLE}. After a stop or a kill, or with more sizes or a
@@ -28,9 +33,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("-n", type=_values.whole, nargs="+", action="extend", required=True, help="the sizes")
     add("--dim", type=_values.whole, default=3, help="2 or 3 dimensions (3)")
     add("--eta", type=number, default=0.5, help="the noise, above 0 (0.5)")
-    add("--r0", type=number, default=1.0, help="the radius of influence (1)")
-    add("--v0", type=number, default=1.0, help="the speed (1)")
-    add("--noise", choices=NOISE_LAWS, default="cap", help="the noise law in 3D (cap)")
+    for name in _AS_IN_THE_MODEL:
+        add(f"--{name}", default=PARAMETERS[name].default, **_values.flag_options(PARAMETERS[name]))
+    add("--box", help="refused: the critical lines are those of the trap")
     add(
         "--precision",
         type=number,
@@ -44,16 +49,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    model = Model(0, arguments.r0, arguments.eta, arguments.v0, arguments.noise)
+    given = {name: getattr(arguments, name) for name in (*_AS_IN_THE_MODEL, "eta", "box")}
     # A slip need not wait for the scheduler.
-    setup = checked_setup(arguments.n, arguments.dim, model, arguments.precision)
+    setup = checked_setup(arguments.n, arguments.dim, arguments.precision, **given)
     folder = None if arguments.out is None else as_path("--out", arguments.out)
 
-    def work(executor: object) -> "scaling.Study":
+    def work(executor: object) -> Study:
         options = {"precision": setup.precision, "seed": arguments.seed, "store": folder}
-        return scaling.study(
-            setup.sizes, **setup.parameters, **options, executor=executor, progress=True
-        )
+        return study(setup.sizes, **setup.parameters, **options, executor=executor, progress=True)
 
     found = carry_out_on_workers(arguments, work)
     if isinstance(found, int):
@@ -70,10 +73,9 @@ def main(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _save(found: "scaling.Study", folder: Path) -> dict[str, str]:
+def _save(found: Study, folder: Path) -> dict[str, str]:
     from ..plot._canvas import save_picture
     from ..plot._study import study_figure
-    from ..scaling._datasets import write_study
 
     write_study(found.lines, found.runs, folder / DATASET)
     table = found.lines.to_dataframe()

@@ -12,13 +12,14 @@ import numpy as np
 
 from .._display import text_table
 from .._io.paths import as_path
-from .._model import NOISE_LAWS
-from .._sweep import sweep
-from .._sweep._grid import make_grid
+from .._model import PARAMETERS, Parameter
+from .._sweep._grid import SCANNABLE, make_grid
 from .._sweep._measuring import checked_observers
-from .._sweep._runs import PARAMETERS, label
+from .._sweep._runs import ALWAYS_STORED, label
+from .._sweep._scan import sweep
 from .._sweep._store import DATASET, PICTURE
 from .._sweep._summary import number_names, summarize
+from ..observe._kinds import kinds
 from . import _values
 from ._executor import add_executor_options, carry_out_on_workers
 from ._output import add_json_flag, report
@@ -30,8 +31,9 @@ _EXAMPLE = """Several values, separated by spaces, are scanned. With --out the s
 with more values or repeats, does only the runs that are missing, and goes on with those that
 were stopped. If a run fails, the others are kept and the exit status is 1.
 
-example:
-  hcvm sweep -n 100 300 --beta 0.001 0.01 0.1 --eta 0.5 --steps 1000 --repeats 4 --out scan"""
+examples:
+  hcvm sweep -n 100 300 --beta 0.001 0.01 0.1 --eta 0.5 --steps 1000 --repeats 4 --out scan
+  hcvm sweep -n 512 --dim 2 --box 16 --nearest none 6 --eta 1 2 3 --steps 1000"""
 
 _COLUMNS = 4
 
@@ -40,17 +42,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.epilog = _EXAMPLE
     group = parser.add_argument_group("parameters, each with one value or several")
 
-    def add_parameter(flag: str, kind: Callable[[str], object], text: str, **more: Any) -> None:
-        group.add_argument(flag, type=kind, nargs="+", action="extend", help=text, **more)
-
-    number, whole = _without_commas(_values.number), _without_commas(_values.whole)
-    add_parameter("-n", whole, "the number of particles", required=True)
-    add_parameter("--beta", _values.beta, "the trap's strength; 1,1,2 is per axis", required=True)
-    add_parameter("--dim", whole, "2 or 3 dimensions (3)")
-    add_parameter("--r0", number, "the radius of influence, or inf (1)")
-    add_parameter("--eta", number, "the noise, from 0 to 2 pi (0)")
-    add_parameter("--v0", number, "the speed (1)")
-    add_parameter("--noise", str, "the noise law in 3D (cap)", choices=NOISE_LAWS)
+    several: dict[str, Any] = {"nargs": "+", "action": "extend"}
+    whole = _without_commas(_values.whole)
+    group.add_argument("-n", type=whole, required=True, help="the number of particles", **several)
+    group.add_argument("--dim", type=whole, help="2 or 3 dimensions (3)", **several)
+    for name, parameter in PARAMETERS.items():
+        group.add_argument(f"--{name}", **_flag_options(parameter), **several)
 
     add = parser.add_argument_group("the runs").add_argument
     add("--steps", type=_values.whole, required=True, help="the steps to average over")
@@ -61,12 +58,23 @@ def configure(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         action="extend",
         metavar="NAMES",
-        help="measure means, correlations or lyapunov, each with its errors",
+        help=f"measure any of {','.join(sorted(kinds()))}, each with its errors",
     )
     add("--seed", type=_values.whole, help="the seed of the sweep (that of DIR, or drawn)")
     add("--out", metavar="DIR", help=f"keep each run there, and write {DATASET} and {PICTURE}")
     add_executor_options(parser)
     add_json_flag(parser)
+
+
+def _flag_options(parameter: Parameter) -> dict[str, Any]:
+    options = _values.flag_options(parameter)
+    if "type" in options and parameter.axes == "all":
+        options["type"] = _without_commas(options["type"])
+    if parameter.default is None and parameter.name not in ALWAYS_STORED:
+        read = options.get("type", str)
+        options["type"] = lambda text: None if text == label(None) else read(text)
+        options["help"] += f" '{label(None)}' leaves it out."
+    return options
 
 
 def _without_commas(read: Callable[[str], object]) -> Callable[[str], object]:
@@ -106,13 +114,17 @@ def main(arguments: argparse.Namespace) -> int:
 
 
 def _parameters(arguments: argparse.Namespace) -> dict[str, Any]:
-    given = {name: values for name in PARAMETERS if (values := getattr(arguments, name))}
-    if all(len(values) == 1 for values in given.values()) and isinstance(given["beta"][0], tuple):
-        warnings.warn(
-            f"--beta {label(given['beta'][0])} is one beta per axis: "
-            "to scan the values, separate them by spaces",
-            stacklevel=1,
-        )
+    given = {name: values for name in SCANNABLE if (values := getattr(arguments, name))}
+    if "beta" not in given and None in given.get("box", [None]):
+        raise ValueError("give the trap's strength with --beta, or a periodic box with --box")
+    if all(len(values) == 1 for values in given.values()):
+        for name, (value,) in given.items():
+            if isinstance(value, tuple) and PARAMETERS[name].axes == "either":
+                warnings.warn(
+                    f"--{name} {label(value)} is one {name} per axis: "
+                    "to scan the values, separate them by spaces",
+                    stacklevel=1,
+                )
     return {
         name: values if len(values) > 1 or isinstance(values[0], tuple) else values[0]
         for name, values in given.items()

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from .. import _checks
@@ -10,7 +10,7 @@ from .._extras import require_extra
 from .._io.paths import PathLike
 from .._io.warn import warn
 from .._memory import checked_tangent_count
-from .._model import Model
+from .._model import Model, settings
 from .._sweep._rounds import Rounds, open_rounds
 from ._report import Progress
 from ._result import Study
@@ -33,7 +33,7 @@ class Setup:
 
     @property
     def parameters(self) -> dict[str, Any]:
-        return {"dim": self.dim} | {k: v for k, v in asdict(self.model).items() if k != "beta"}
+        return {"dim": self.dim} | {k: v for k, v in settings(self.model).items() if k != "beta"}
 
 
 def study(
@@ -49,6 +49,7 @@ def study(
     store: PathLike | None = None,
     executor: Any = None,
     progress: bool = False,
+    box: None = None,
 ) -> Study:
     """Locate the critical lines β(N) for each size, and measure on them.
 
@@ -59,9 +60,9 @@ def study(
         n: The sizes, each at least 16. Exponents need three or more.
         dim: 2 or 3.
         eta: The noise, above 0. It is tested from 0.1 to 2.
-        r0: The radius of influence, which must be finite.
+        r0: The interaction radius R0, which must be finite.
         v0: The speed.
-        noise: The noise law in 3D.
+        noise: The kind of noise, as for ``Model``.
         precision: The relative standard error wanted of β on the ``rotation`` line, from 0.001
             to 0.5. The ``time`` line gets twice that, and the two peaks three times.
         seed: It fixes every number, on any executor. By default it is the store's, or drawn.
@@ -69,6 +70,8 @@ def study(
             precision, the study goes on from there.
         executor: As for ``sweep``: by default there is a process for each core.
         progress: Whether to report the progress and the time left on standard error.
+        box: It must be None. The lines are values of the trap's strength, so a study cannot work
+            in a periodic box: use ``sweep`` there.
 
     Returns:
         The lines, their exponents and the runs.
@@ -77,7 +80,7 @@ def study(
     >>> found.exponents("rotation")["nu"]  # doctest: +SKIP
     0.43
     """
-    setup = checked_setup(n, dim, Model(0, r0, eta, v0, noise), precision)
+    setup = checked_setup(n, dim, precision, eta=eta, r0=r0, v0=v0, noise=noise, box=box)
     searches = [Search(size, setup.dim, setup.model, setup.precision) for size in setup.sizes]
     tag = "scaling study: " + ", ".join(f"{k}={v}" for k, v in setup.parameters.items())
     with open_rounds(observers(), seed=seed, store=store, executor=executor, tag=tag) as rounds:
@@ -89,7 +92,13 @@ def study(
     return found
 
 
-def checked_setup(n: object, dim: int, model: Model, precision: float) -> Setup:
+def checked_setup(n: object, dim: int, precision: float, **parameters: Any) -> Setup:
+    if parameters.get("box") is not None:
+        raise ValueError(
+            "a study cannot work in a periodic box, since its lines are values of the trap's "
+            "strength: scan the noise with a sweep instead"
+        )
+    model = Model(0, **parameters)
     listed: Any = n if isinstance(n, Iterable) and not isinstance(n, str) else [n]
     sizes = sorted(_checks.integer("n", size, 1, _checks.MAX_PARTICLES) for size in listed)
     dim = _checks.dimension(dim)
