@@ -76,14 +76,14 @@ Array observe_state(py::handle given) {
     return Array(static_cast<py::ssize_t>(row.size()), row.data());
 }
 
-std::tuple<Array, Counts> sum_neighbors(py::handle given, double r0, std::size_t /*nearest*/) {
+std::tuple<Array, Counts> sum_neighbors(py::handle given, double r0, std::size_t nearest) {
     const BorrowedState held(given);
     const StateView& state = held.view();
     Array sums = empty_rows(state.n, state.dim);
     Counts counts(static_cast<py::ssize_t>(state.n));
     {
         const WithoutGil release;
-        neighbor_sum(state, r0, sums.mutable_data(), counts.mutable_data());
+        neighbor_sum(state, r0, sums.mutable_data(), counts.mutable_data(), 0, nearest);
     }
     return {sums, counts};
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 
 #include "hcvm/state.hpp"
@@ -10,7 +11,10 @@ namespace hcvm {
 /// n x dim array `sums`, and writes the number of terms to `counts`.
 /// Distances are to the nearest image in the state's box, which must be at least 2 `r0` long unless
 /// `r0` is infinite. O(N) memory, wherever the particles are and however large the box.
+///
+/// If `nearest` is not 0, the neighbours are the particle and that many nearest others, whatever
+/// `r0` is. Of two at the same distance, the one with the lower index is nearer.
 void neighbor_sum(const StateView& state, double r0, double* sums, std::int64_t* counts,
-                  int threads = 0);
+                  int threads = 0, std::size_t nearest = 0);
 
 }  // namespace hcvm

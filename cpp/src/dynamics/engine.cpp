@@ -61,7 +61,7 @@ Engine::Engine(const Model& model, const StateView& state, std::uint64_t seed, i
       threads_(threads),
       images_(rule_.model.box, state, threads, active_isa()),
       list_(static_cast<Index>(state.n), state.dim, model.r0, threads, isa_for(state.n),
-            rule_.model.box),
+            rule_.model.box, model.nearest),
       summation_(list_),
       kernels_(HCVM_FOR_ISA(list_.isa(), dynamics_kernels)(state.dim, rule_.law)),
       moments_(list_.size(), state.dim, list_.isa()),
@@ -145,7 +145,7 @@ void Engine::for_each_uneven_sum(const Body& body) {
 void Engine::make_step(const Columns<double>* kept_sums) {
     const int dim = list_.dim();
     sorted_ids_.reserve(list_.size());
-    list_.build(particles_.positions);
+    list_.build(particles_.positions, particles_.ids);
     moments_started_ = observed_twice_ && observed_step_ == step_;
     if (moments_started_) moments_.start(list_.threads());
     const auto update = [&](Index begin, Index end, const Columns<double>& sums,

@@ -65,7 +65,7 @@ struct FixedSum {
 };
 
 struct FirstMoments {
-    Box box;
+    Bounds bounds;
     double fastest;  ///< The largest magnitude of a velocity's component.
     FixedSum position[3];
     FixedSum velocity[3];

@@ -60,8 +60,8 @@ FirstMoments first(const Columns<double>& positions, const Columns<double>& velo
             high = max(high, keep(x, high));
         });
         moments.position[axis] = position.total(count);
-        moments.box.low[axis] = lane_min(low)[0];
-        moments.box.high[axis] = lane_max(high)[0];
+        moments.bounds.low[axis] = lane_min(low)[0];
+        moments.bounds.high[axis] = lane_max(high)[0];
     }
     Accumulator velocity[Dim];
     Accumulator speed;

@@ -36,8 +36,8 @@ void include(FixedSum& sum, const FixedSum& term) {
 
 void include(FirstMoments& sum, const FirstMoments& term, int dim) {
     for (int axis = 0; axis < dim; ++axis) {
-        sum.box.low[axis] = std::min(sum.box.low[axis], term.box.low[axis]);
-        sum.box.high[axis] = std::max(sum.box.high[axis], term.box.high[axis]);
+        sum.bounds.low[axis] = std::min(sum.bounds.low[axis], term.bounds.low[axis]);
+        sum.bounds.high[axis] = std::max(sum.bounds.high[axis], term.bounds.high[axis]);
         include(sum.position[axis], term.position[axis]);
         include(sum.velocity[axis], term.velocity[axis]);
     }
@@ -59,7 +59,7 @@ MomentSums::MomentSums(Index n, int dim, Isa isa)
 void MomentSums::start(int threads) {
     constexpr double far = std::numeric_limits<double>::infinity();
     Partial empty{};
-    empty.first.box = {{far, far, far}, {-far, -far, -far}};
+    empty.first.bounds = {{far, far, far}, {-far, -far, -far}};
     partials_.assign(threads, empty);
 }
 
@@ -84,7 +84,8 @@ bool MomentSums::adopt_scales(const FirstMoments& moments) {
     };
     adopt(scales_.velocity, 2 * moments.fastest);
     for (int axis = 0; axis < dim_; ++axis) {
-        adopt(scales_.position[axis], std::max(-moments.box.low[axis], moments.box.high[axis]));
+        adopt(scales_.position[axis],
+              std::max(-moments.bounds.low[axis], moments.bounds.high[axis]));
     }
     return changed;
 }
@@ -120,7 +121,7 @@ Observables MomentSums::finish(int threads, bool started, const Shift& shift,
     FirstMoments total = started ? first_total() : first_pass();
     if (adopt_scales(total)) total = first_pass();
 
-    const Box& box = total.box;
+    const Bounds& bounds = total.bounds;
     Observables result;
     double momentum_squared = 0.0;
     double spread = 0.0;
@@ -130,8 +131,8 @@ Observables MomentSums::finish(int threads, bool started, const Shift& shift,
         result.mean_velocity[axis] = momentum / n_ / scales_.velocity;
         // Rounding must not move the centre of a site off the site.
         const double center = value_of(total.position[axis]) / n_ / scales_.position[axis];
-        result.center_of_mass[axis] = std::clamp(center, box.low[axis], box.high[axis]);
-        spread = std::max(spread, box.high[axis] - box.low[axis]);
+        result.center_of_mass[axis] = std::clamp(center, bounds.low[axis], bounds.high[axis]);
+        spread = std::max(spread, bounds.high[axis] - bounds.low[axis]);
     }
     const double speeds = value_of(total.speed);
     result.polarization = speeds > 0 ? std::min(std::sqrt(momentum_squared) / speeds, 1.0) : 0.0;
@@ -178,10 +179,10 @@ double MomentSums::norm(const Columns<double>& vectors, int threads) {
     };
     start(threads);
     for_each_chunk([&](const auto& some, const auto& /*same*/, Index count, int thread) {
-        const Box box = bounds_(some, 0, count);
+        const Bounds bounds = bounds_(some, 0, count);
         double& largest = partials_[thread].first.fastest;
         for (int axis = 0; axis < dim_; ++axis) {
-            largest = std::max({largest, -box.low[axis], box.high[axis]});
+            largest = std::max({largest, -bounds.low[axis], bounds.high[axis]});
         }
     });
     const double origin[3] = {};

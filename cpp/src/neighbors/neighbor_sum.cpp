@@ -7,10 +7,11 @@
 namespace hcvm {
 
 void neighbor_sum(const StateView& state, double r0, double* sums, std::int64_t* counts,
-                  int threads) {
+                  int threads, std::size_t nearest) {
     validate(state);
     Model model;
     model.r0 = r0;
+    model.nearest = nearest;
     std::copy_n(state.box.length.begin(), state.dim, model.box.length.begin());
     validate(model);
     const auto n = static_cast<Index>(state.n);
@@ -25,7 +26,7 @@ void neighbor_sum(const StateView& state, double r0, double* sums, std::int64_t*
         if (!model.box.is_periodic(axis)) continue;
         for (Index i = 0; i < n; ++i) model.box.wrap(axis, work.columns().axis[axis][i]);
     }
-    CellList list(n, dim, r0, resolve_threads(threads), active_isa(), model.box);
+    CellList list(n, dim, r0, resolve_threads(threads), active_isa(), model.box, nearest);
     list.build(work.columns());
 
     Summation summation(list);

@@ -26,6 +26,5 @@ struct Bounds {
     double low[3];
     double high[3];
 };
-using Box = Bounds;
 
 }  // namespace hcvm

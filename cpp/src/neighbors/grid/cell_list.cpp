@@ -38,14 +38,17 @@ Levels levels_over(Index n) {
 
 }  // namespace
 
-CellList::CellList(Index n, int dim, double radius, int threads, Isa isa, const PeriodicBox& box)
+CellList::CellList(Index n, int dim, double radius, int threads, Isa isa, const PeriodicBox& box,
+                   std::size_t nearest)
     : dim_(dim),
       most_threads_(threads),
       isa_(isa),
       kernels_(HCVM_FOR_ISA(isa, sort_kernels)(dim)),
-      planner_(n, dim, radius, box),
+      planner_(n, dim, nearest > 0 ? unbounded : radius, box),
       sorter_(kernels_),
       subdivision_(kernels_, dim) {
+    // Whoever seeks all the others as its nearest has an infinite radius.
+    if (nearest > 0) radius = unbounded;
     cells_.n = n;
     cells_.radius_squared = radius * radius;
     cells_.inverse_radius = 1 / radius;
@@ -62,6 +65,10 @@ CellList::CellList(Index n, int dim, double radius, int threads, Isa isa, const 
     cells_.shift_rounding = static_cast<float>(std::min(0x1p-24 * longest / radius, 0x1p100));
     cells_.levels = levels_over(n);
     use(Method::everyone);
+    if (nearest > 0 && nearest < n - 1) {
+        cells_.method = Method::nearest;
+        threads_ = nearest_.emplace(n, dim, nearest, box, threads, isa).threads();
+    }
 }
 
 void CellList::release() {
@@ -74,6 +81,7 @@ void CellList::release() {
     low_.release();
     high_.release();
     subdivision_.release();
+    if (nearest_) nearest_->release();
 }
 
 Index CellList::node_count() const {
@@ -81,9 +89,10 @@ Index CellList::node_count() const {
     return used ? cells_.levels.first[cells_.levels.top] + node_children : 0;
 }
 
-void CellList::build(const Columns<double>& positions) {
+void CellList::build(const Columns<double>& positions, const Index* ids) {
     order_.reserve(cells_.n);
     cells_.positions = positions_.reserve(cells_.n + overhang, dim_);
+    if (nearest_) return nearest_->build(positions, ids, order_.data(), cells_.positions);
     if (cells_.n <= most_for_all_pairs) return keep_order(positions, Method::all_pairs);
     if (cells_.radius_squared > beyond_any_distance_squared) {
         return keep_order(positions, Method::everyone);

@@ -1,10 +1,12 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 
 #include "neighbors/grid/grid_planner.hpp"
 #include "neighbors/grid/key_sort.hpp"
 #include "neighbors/grid/subdivision.hpp"
+#include "neighbors/nearest/nearest_search.hpp"
 #include "support/buffer.hpp"
 #include "support/parallel.hpp"
 
@@ -14,12 +16,14 @@ namespace hcvm {
 class CellList {
 public:
     /// Uses fewer than `threads` threads where `n` is too small to keep them busy.
-    /// A finite `radius` is at most half of each length of `box`.
-    CellList(Index n, int dim, double radius, int threads, Isa isa, const PeriodicBox& box = {});
+    /// A finite `radius` is at most half of each length of `box`. If `nearest` is not 0, the
+    /// neighbours are that many nearest others, and `radius` plays no part.
+    CellList(Index n, int dim, double radius, int threads, Isa isa, const PeriodicBox& box = {},
+             std::size_t nearest = 0);
 
     /// Sorts a copy of the positions, which lie in the box. Their order does not depend on the
-    /// number of threads.
-    void build(const Columns<double>& positions);
+    /// number of threads. `ids`, or else the particles' places, break ties among the nearest.
+    void build(const Columns<double>& positions, const Index* ids = nullptr);
 
     /// Frees the memory that `build` fills.
     void release();
@@ -33,6 +37,8 @@ public:
     /// Those that the current method keeps busy.
     int threads() const { return threads_; }
     Isa isa() const { return isa_; }
+    /// Present where the method is `nearest`.
+    const std::optional<NearestSearch>& nearest() const { return nearest_; }
 
     /// The length of the node arrays, or 0 if the current method has no use for nodes.
     Index node_count() const;
@@ -86,6 +92,7 @@ private:
     GridPlanner planner_;
     KeySort sorter_;
     Subdivision subdivision_;
+    std::optional<NearestSearch> nearest_;
     Cells cells_{};
     Buffer<Index> keys_;
     Buffer<Index> order_;

@@ -50,6 +50,8 @@ void neighbor_sums(const Cells& cells, const Summands& summands, Index begin, In
                    SumsAhead& ahead, const Columns<double>& sums) {
     ChunkTotals totals;
     switch (cells.method) {
+        case Method::nearest:  // It has kernels of its own.
+            return;
         case Method::everyone:
             return write_total<Dim>(cells, summands, end - begin, sums);
         case Method::all_pairs:

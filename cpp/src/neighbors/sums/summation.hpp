@@ -36,6 +36,11 @@ public:
     /// Likewise calls `body(begin, end, sums, counts, thread)`, with the numbers of neighbours.
     template <class Body>
     void for_each_counted_chunk(const Body& body) {
+        if (const auto& nearest = list_.nearest()) {
+            return for_each_chunk([&](Index begin, Index end, const auto& sums, int thread) {
+                body(begin, end, sums, nearest->counts(), thread);
+            });
+        }
         fill_terms(ones_, 1.0, [&](Index begin, Index end, const auto& values) {
             for (int axis = 0; axis < list_.dim(); ++axis) {
                 std::fill(values.axis[axis] + begin, values.axis[axis] + end, 1);
@@ -99,6 +104,9 @@ private:
     }
 
     void sum_chunk(Terms& terms, Index begin, Index end, int thread, ChunkVectors& sums) const {
+        if (const auto& nearest = list_.nearest()) {
+            return nearest->sum(terms.summands, begin, end, sums.columns(), thread);
+        }
         Worker& worker = terms.workers[thread];
         if (kernels_.tests_pairs_once && list_.cells().method == Method::dense) {
             prepare(worker, begin, span_);
