@@ -5,19 +5,11 @@ import pytest
 from scipy import stats
 
 import hcvm_fast as hcvm
+from steps import assert_steps_match_oracle, philox
+from swarms import swarm
 
 N = 20_000
 SIGNIFICANCE = 1e-4
-
-
-def philox(counter, key):
-    a, b, c, d = counter
-    for round_ in range(10):
-        from_a, from_c = a * 0xD2511F53, c * 0xCD9E8D57
-        low, high = key[0] + round_ * 0x9E3779B9, key[1] + round_ * 0xBB67AE85
-        words = (from_c >> 32 ^ b ^ low, from_c, from_a >> 32 ^ d ^ high, from_a)
-        a, b, c, d = (word & 0xFFFFFFFF for word in words)
-    return a, b, c, d
 
 
 @pytest.mark.parametrize(
@@ -119,10 +111,44 @@ def test_noise_is_independent_of_a_random_start_with_the_same_seed():
 
 
 @pytest.mark.parametrize("dim", [2, 3])
-@pytest.mark.parametrize("noise", ["cap", "polar"])
+@pytest.mark.parametrize("noise", ["cap", "polar", "vectorial"])
 @pytest.mark.parametrize("v0", [1e-6, 1.0, 1e6])
 def test_speeds_stay_v0(dim, noise, v0):
     model = hcvm.Model(beta=0.1, eta=4.0, v0=v0, noise=noise)
     sim = hcvm.Simulation(model, hcvm.State.random(500, dim, seed=1), seed=1)
     sim.run(100, every=None)
     np.testing.assert_allclose(np.linalg.norm(sim.state.velocities, axis=1), v0, rtol=2e-15)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("neighbors", [{}, {"box": 5}, {"r0": math.inf}, {"nearest": 4}], ids=str)
+def test_steps_with_vectorial_noise_agree_with_the_oracle(isa, neighbors, dim):
+    model = hcvm.Model(beta=0.2, eta=0.6, v0=0.5, noise="vectorial", **neighbors)
+    for shape, n, speed in [
+        ("dense", 1, 0.5),
+        ("dense", 3, 0.5),
+        ("moderate", 41, 0.5),
+        ("dilute", 300, 0.5),
+        ("dense", 300, 40.0),
+        ("dense", 70, 0.0),
+        ("condensed", 600, 0.5),
+    ]:
+        assert_steps_match_oracle(model, swarm(shape, n, dim, speed=speed)[0], steps=2)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_vectorial_noise_is_isotropic(dim):
+    v = next_velocities(free_swarm([0.0] * dim, eta=0.3, noise="vectorial"))
+    azimuth = np.arctan2(v[:, 0], v[:, 1])
+    assert_uniform(azimuth, -math.pi, math.pi)
+    if dim == 3:
+        assert_uniform(v[:, 2], -1, 1)
+        assert_independent(v[:, 2], azimuth)
+
+
+@pytest.mark.parametrize("members", [1, 5])
+def test_vectorial_noise_turns_an_aligned_group_by_up_to_the_arcsine_of_eta(members):
+    x = np.repeat([[1e4 * i, 0] for i in range(2000)], members, axis=0)
+    model = hcvm.Model(beta=0, eta=0.6, v0=3, noise="vectorial")
+    v = next_velocities(hcvm.Simulation(model, hcvm.State(x, [[3, 0]] * len(x)), seed=1))
+    assert np.abs(v[:, 1] / 3).max() == pytest.approx(0.6, abs=1e-4)

@@ -20,6 +20,12 @@ RUNS = {
     "condensing": ("condensed", 20_001, 3, hcvm.Model(beta=2e4, eta=0.7)),
     "sites": ("many sites", 25_003, 2, hcvm.Model(beta=(1.0, 2.0))),
     "mean field": ("r0 = inf", 50_003, 3, hcvm.Model(beta=0.1, r0=np.inf, eta=2.0, v0=3.0)),
+    "one in a box": ("dilute", 1, 2, hcvm.Model(box=2, eta=0.5, noise="vectorial")),
+    "sixty in a box": ("dense", 60, 3, hcvm.Model(box=2.5, eta=0.5, noise="vectorial")),
+    "box": ("dense", 7003, 2, hcvm.Model(box=17, eta=0.5, v0=0.5, noise="vectorial")),
+    "channel": ("dilute", 20_003, 3, hcvm.Model(box=(30, np.inf, 40), beta=1e-3, eta=1.0, v0=50)),
+    "nearest in a box": ("moderate", 5003, 2, hcvm.Model(box=30, eta=1.0, nearest=6)),
+    "nearest on sites": ("many sites", 2503, 3, hcvm.Model(beta=0.1, nearest=20)),
 }
 STEPS = 12
 
@@ -30,7 +36,7 @@ def start(name, threads=1):
 
 
 def bits(sim, *records):
-    arrays = [sim.state.positions, sim.state.velocities]
+    arrays = [sim.state.positions, sim.state.velocities, sim.state.unwrapped]
     for field in dataclasses.fields(hcvm.Record):
         arrays.append(np.concatenate([getattr(record, field.name) for record in records]))
     return [array.tobytes() for array in arrays]
@@ -89,7 +95,8 @@ def test_each_row_has_the_bits_of_its_state_while_the_swarm_changes_scale(isa, n
 
 
 @pytest.mark.parametrize("dim", [2, 3])
-def test_a_random_start_has_the_same_bits_on_every_instruction_set(isa, monkeypatch, dim):
-    state = hcvm.State.random(1001, dim, seed=7)
+@pytest.mark.parametrize("box", [None, 7])
+def test_a_random_start_has_the_same_bits_on_every_instruction_set(isa, monkeypatch, box, dim):
+    state = hcvm.State.random(1001, dim, seed=7, box=box)
     monkeypatch.delenv("HCVM_ISA")
-    assert state == hcvm.State.random(1001, dim, seed=7)
+    assert state == hcvm.State.random(1001, dim, seed=7, box=box)

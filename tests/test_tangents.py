@@ -5,6 +5,7 @@ import hcvm_fast as hcvm
 import oracle
 from hcvm_fast import _core
 from hcvm_fast._simulation import run_of
+from steps import next_xi
 from swarms import swarm
 
 
@@ -20,27 +21,57 @@ def vectors(tangents, count):
 )
 def test_the_tangent_map_agrees_with_finite_differences(isa, shape, n, eta, noise, dim):
     model = hcvm.Model(beta=(0.2, 0.3, 0.5)[:dim], eta=eta, v0=0.05, noise=noise)
-    sim = hcvm.Simulation(model, swarm(shape, n, dim, speed=0.8)[0], seed=3)
+    assert_tangents_match_differences(model, swarm(shape, n, dim, speed=0.8)[0])
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("noise", ["cap", "vectorial"])
+@pytest.mark.parametrize(
+    "variant",
+    [
+        {"beta": 0.3},
+        {"box": 3},
+        {"box": 4, "beta": 0.3},
+        {"beta": 0.3, "nearest": 5},
+        {"box": 3, "nearest": 5},
+    ],
+    ids=str,
+)
+def test_the_tangent_map_of_every_variant_agrees_with_finite_differences(isa, variant, noise, dim):
+    model = hcvm.Model(eta=0.6, v0=0.05, noise=noise, **variant)
+    for n in (1, 20, 150):
+        assert_tangents_match_differences(model, hcvm.State.random(n, dim, speed=0.8, seed=1))
+
+
+def assert_tangents_match_differences(model, start):
+    sim = hcvm.Simulation(model, start, seed=3)
     tangents = _core.Tangents(run_of(sim).engine, 1)
     for _ in range(2):
         x, v = sim.state.positions, sim.state.velocities
+        xi = next_xi(sim)
         dx, dv = tangents.vector(0)
         log_growth = run_of(sim).log_growth(tangents, 1)
-        turns = oracle.smallest_rotations(oracle.heading(model, x, v), sim.state.velocities / 0.05)
+        headings = sim.state.velocities / model.v0
+        turns = oracle.smallest_rotations(oracle.heading(model, x, v, xi), headings)
         h = 1e-6
-        ahead = np.array(oracle.step(model, x + h * dx, v + h * dv, turns))
-        behind = np.array(oracle.step(model, x - h * dx, v - h * dv, turns))
+        ahead = np.array(oracle.step(model, x + h * dx, v + h * dv, turns, xi))
+        behind = np.array(oracle.step(model, x - h * dx, v - h * dv, turns, xi))
         found = np.exp(log_growth[0]) * np.array(tangents.vector(0))
         np.testing.assert_allclose(found, (ahead - behind) / (2 * h), rtol=0, atol=2e-8)
 
 
 @pytest.mark.parametrize("dim", [2, 3])
-def test_several_vectors_follow_the_qr_decomposition_of_the_jacobian(dim):
-    model, count = hcvm.Model(beta=0.1), 5
+@pytest.mark.parametrize(
+    "variant", [{}, {"box": 4, "nearest": 3, "noise": "vectorial", "eta": 0.4}], ids=str
+)
+def test_several_vectors_follow_the_qr_decomposition_of_the_jacobian(variant, dim):
+    model, count = hcvm.Model(beta=0.1, **variant), 5
     sim = hcvm.Simulation(model, swarm("moderate", 61, dim)[0], seed=3)
     tangents = _core.Tangents(run_of(sim).engine, count)
     for _ in range(3):
-        jacobian = oracle.jacobian(model, sim.state.positions, sim.state.velocities)
+        jacobian = oracle.jacobian(
+            model, sim.state.positions, sim.state.velocities, xi=next_xi(sim)
+        )
         q, r = np.linalg.qr(jacobian @ vectors(tangents, count))
         log_growth = run_of(sim).log_growth(tangents, 1)
         np.testing.assert_allclose(log_growth, np.log(np.abs(np.diag(r))), rtol=0, atol=1e-12)
@@ -52,6 +83,21 @@ def test_several_vectors_follow_the_qr_decomposition_of_the_jacobian(dim):
 )
 def test_tangents_leave_the_same_bits_and_do_not_depend_on_threads(shape, n):
     model, state = hcvm.Model(beta=n / 3, eta=0.5), swarm(shape, n, 3)[0]
+    plain = hcvm.Simulation(model, state, seed=1)
+    plain.run(6)
+    growths = []
+    for threads in (1, 3):
+        sim = hcvm.Simulation(model, state, seed=1, threads=threads)
+        growths.append(run_of(sim).log_growth(_core.Tangents(run_of(sim).engine, 2), 6).tolist())
+        assert sim.state == plain.state
+    assert growths[0] == growths[1]
+
+
+@pytest.mark.parametrize("n", [30, 7001])
+@pytest.mark.parametrize("nearest", [None, 6])
+def test_tangents_leave_the_same_bits_in_a_box(nearest, n):
+    model = hcvm.Model(box=n**0.5 / 2, v0=0.5, eta=0.5, noise="vectorial", nearest=nearest)
+    state = hcvm.State.random(n, 2, box=model.box, seed=1)
     plain = hcvm.Simulation(model, state, seed=1)
     plain.run(6)
     growths = []

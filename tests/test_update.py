@@ -6,28 +6,8 @@ import numpy as np
 import pytest
 
 import hcvm_fast as hcvm
-import oracle
+from steps import after, assert_steps_match_oracle
 from swarms import SHAPES, swarm
-
-
-def after(model, state, steps=1):
-    sim = hcvm.Simulation(model, state, seed=1)
-    sim.run(steps, every=None)
-    return sim.state
-
-
-def assert_steps_match_oracle(model, state, steps):
-    sim = hcvm.Simulation(model, state, seed=1)
-    for _ in range(steps):
-        x, v = sim.state.positions, sim.state.velocities
-        sim.run(1)
-        expected = oracle.step(model, x, v)[1]
-        # A heading's error is that of the sum over the length of the force.
-        terms = oracle.neighbors(x, model.r0) @ np.abs(v).max(axis=1, keepdims=True)
-        force = np.abs(oracle.force(model, x, v)).max(axis=1, keepdims=True)
-        allowed = 1e-14 * model.v0 * (1 + terms / force)
-        assert np.all(np.abs(sim.state.velocities - expected) <= allowed)
-        np.testing.assert_array_equal(sim.state.positions, x + sim.state.velocities)
 
 
 @pytest.mark.parametrize("dim", [2, 3])
@@ -42,6 +22,12 @@ def test_steps_agree_with_the_oracle(isa, shape, dim):
 def test_small_swarms_in_an_anisotropic_trap_agree_with_the_oracle(isa, n, beta):
     state, _ = swarm("moderate", n, len(beta))
     assert_steps_match_oracle(hcvm.Model(beta=beta, r0=1.5), state, steps=4)
+
+
+@pytest.mark.parametrize("n", [1, 9, 200])
+def test_a_trap_off_the_origin_agrees_with_the_oracle(isa, n):
+    state, _ = swarm("moderate", n, 3)
+    assert_steps_match_oracle(hcvm.Model(beta=(0.1, 0.2, 2.0), center=(3, -1, 0.5)), state, steps=3)
 
 
 @pytest.mark.parametrize("v0", [1e-100, 1e-6, 0.3, 1e6, 1e100])
