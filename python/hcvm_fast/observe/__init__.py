@@ -8,13 +8,25 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from .._lazy import lazy_names as _lazy_names
 
-__all__ = ["Correlations", "Lyapunov", "Means", "Measurement", "Series"]
+__all__ = [
+    "Correlations",
+    "Density",
+    "Lyapunov",
+    "Means",
+    "Measurement",
+    "Order",
+    "Response",
+    "Series",
+]
 
 if _TYPE_CHECKING:
     from ._correlations import Correlations
+    from ._density import Density
     from ._lyapunov import Lyapunov
     from ._means import Means
     from ._measurement import Measurement
+    from ._order import Order
+    from ._response import Response
     from ._series import Series
 else:
     __getattr__, __dir__ = _lazy_names(__name__, {name: f"_{name.lower()}" for name in __all__})
