@@ -16,7 +16,7 @@ from .._run.step_hooks import InCore
 from .._run.writers import empty_rows
 from .._simulation import Simulation, run_of
 from ..exact import Orbit
-from ..exact._orbit import find_sites
+from ..exact._orbit import find_sites, require_defaults
 from ._evidence import (
     BLOCKS,
     doubt_of_chaos,
@@ -90,7 +90,7 @@ def find_attractor(
     leaves ``sim`` ready to continue.
 
     Args:
-        sim: The simulation.
+        sim: The simulation, with no ``box``, ``nearest``, ``center``, schedules or forces.
         max_steps: The most steps to take, at least 1. Periods up to a quarter of it are found, and
             at most 2¹⁹. An orbit with a longer one is called quasiperiodic.
         tolerance: How closely a state must repeat, and particles agree to share a site, in each
@@ -105,6 +105,8 @@ def find_attractor(
     Attractor(kind='periodic', period=6, site_count=1, polarization=1)
     """
     run = run_of(sim)
+    free = ("beta", "r0", "v0", "eta", "noise")
+    require_defaults("find_attractor", sim.model, sim.state, free=free)
     max_steps = _checks.integer("max_steps", max_steps, 1)
     tolerance = _checks.real("tolerance", tolerance, 0) * sim.model.v0
     # The simulation, its tangent vector, and up to three copies.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .. import _checks, _core
+from .. import _core
 from .._checks import FloatArray
 from .._memory import require_memory
 from .._model import Model, require_axes
@@ -15,7 +15,7 @@ def jacobian(model: Model, state: State) -> FloatArray:
     """Differentiate one step without noise.
 
     Args:
-        model: The parameters.
+        model: The parameters, with no noise, ``box``, ``nearest`` or ``center``.
         state: The particles. It is refused if a force vanishes or a pair is exactly r0 apart,
             where there is no derivative.
 
@@ -26,8 +26,7 @@ def jacobian(model: Model, state: State) -> FloatArray:
     >>> hcvm.jacobian(hcvm.Model(beta=3), hcvm.State([[0, 0]], [[1, 0]]))[1].tolist()
     [0.0, -2.0, 0.0, 1.0]
     """
-    require_noiseless(model)
-    _checks.instance("state", state, State)
+    require_noiseless("jacobian", model, state)
     require_matrices("the Jacobian", state.n, state.dim, copies=1)
     require_axes(model, state.dim)
     x, v = state.positions[None], state.velocities[None]

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 import numpy as np
 
 from .. import _checks, _core
 from .._checks import FloatArray, IntArray
 from .._memory import require_memory
-from .._model import Model, require_axes
+from .._model import PARAMETERS, Model, require_axes
 from .._state import State, adopt
 from ._motion import Rotation, Table
 
@@ -42,7 +44,8 @@ class Orbit:
         """Wrap a periodic orbit that was found numerically.
 
         Args:
-            model: Any model without noise: also in 3D, with a β per axis or with another v0.
+            model: A model without noise: also in 3D, with a β per axis or with another v0. It may
+                have no ``box``, ``nearest`` or ``center``.
             state: A state on the orbit. Its neighbourhoods may change along the way.
             period: The steps, at most 10⁷, after which every site must be back.
             tolerance: How closely it must be back, and particles agree to merge into a site, in
@@ -55,8 +58,7 @@ class Orbit:
         >>> hcvm.Orbit.from_state(hcvm.Model(beta=6), state, period=4).counts.tolist()
         [2]
         """
-        require_noiseless(model)
-        _checks.instance("state", state, State)
+        require_noiseless("an Orbit", model, state)
         period = _checks.integer("period", period, 1, MAX_TRACED_PERIOD)
         tolerance = _checks.real("tolerance", tolerance, 0)
         require_axes(model, state.dim)
@@ -186,9 +188,25 @@ def name_of(orbit: Orbit) -> str:
     return orbit._name
 
 
-def require_noiseless(model: Model) -> None:
+def require_defaults(what: str, model: Model, state: State, *, free: Collection[str]) -> None:
+    """Refuse each parameter that is away from its default, unless ``what`` allows for it."""
+    _checks.instance("model", model, Model)
+    _checks.instance("state", state, State)
+    for name, parameter in PARAMETERS.items():
+        if name not in free and (value := getattr(model, name)) != parameter.default:
+            raise ValueError(
+                f"{what} cannot work with {name} = {value!r}: "
+                f"{name} must be {parameter.default!r}, its default"
+            )
+    if state.box is not None:
+        raise ValueError(f"{what} cannot work in a box, and the state has the box {state.box}")
+
+
+def require_noiseless(what: str, model: Model, state: State) -> None:
+    """Refuse what the core's orbits and step matrices leave out. All noises vanish at eta = 0."""
     if _checks.instance("model", model, Model).eta != 0:
         raise ValueError(f"the model must have no noise: eta must be 0, got {model.eta}")
+    require_defaults(what, model, state, free=("beta", "r0", "v0", "noise"))
 
 
 def checked_dim(orbit: Orbit, dim: object) -> int:
