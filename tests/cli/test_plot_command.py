@@ -71,7 +71,7 @@ def test_no_file_is_replaced_unasked(command, tmp_path):
     [
         (("missing",), "cannot read missing"),
         ((".",), "is a folder"),
-        (("a.gsd", "--out", "a.mp4"), "must end in one of"),
+        (("a.gsd", "--out", "a.txt"), "must end in one of"),
         (("a.gsd", "--out", "b/a.png"), "folder b does not exist"),
         (("a.gsd", "--fps", 0), "--fps must be between"),
     ],

@@ -17,7 +17,7 @@ def test_each_curve_gets_a_panel_and_the_numbers_another():
     spatial, own, numbers = hcvm.plot.measurement(FOUND)
     spatial.figure.canvas.draw()
     np.testing.assert_array_equal(spatial.lines[0].get_xydata(), np.c_[X, 2.5 - X])
-    assert spatial.get_legend().get_texts()[0].get_text() == "$r_0$ = 2.50 ± 0.25"
+    assert spatial.get_legend().get_texts()[0].get_text() == "first zero $r_0$ = 2.50 ± 0.25"
     assert own.get_ylabel() == r"\$a"
     assert r"a \$note" in [text.get_text() for text in numbers.texts]
 

@@ -114,3 +114,48 @@ def test_wrong_arguments_are_named():
         hcvm.plot.record(sim)
     with pytest.raises(ValueError, match="quantity must be one of"):
         hcvm.plot.record(sim.record, quantity="speed")
+
+
+def mill(n, axis):
+    x, _ = cloud(n, 3)
+    return hcvm.State(x + 50, np.cross(axis, x))
+
+
+@pytest.mark.parametrize("n", [200, 20_000])
+@pytest.mark.parametrize("axis", [(0, 0, 1), (0, 0, -1), (1, 0, 0), (1, -2, -2)])
+def test_a_mill_is_seen_along_its_axis(n, axis):
+    state = mill(n, axis)
+    ax = drawn(state, projection="3d")
+    up, around = np.radians([ax.elev, ax.azim])
+    eye = np.array([np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)])
+    assert abs(eye @ axis) > 0.98 * np.linalg.norm(axis)
+    arrows = hcvm.plot.swarm(state, along="rotation").collections[0]
+    x, y = arrows.X - arrows.X.mean(), arrows.Y - arrows.Y.mean()
+    assert np.mean(x * arrows.V - y * arrows.U > 0) > 0.95
+
+
+def test_a_view_that_the_user_chose_is_kept():
+    state = mill(200, (1, 0, 0))
+    assert drawn(state, projection="3d", elev=5).elev == 5
+    np.testing.assert_array_equal(drawn(state).collections[1].get_offsets(), state.positions[:, :2])
+    ax = hcvm.plot.swarm(state, along="y")
+    np.testing.assert_array_equal(ax.collections[1].get_offsets(), state.positions[:, ::2])
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("x", "z")
+
+
+@pytest.mark.parametrize("n", [1, 5000])
+@pytest.mark.parametrize("box", [(8, 4), (1e4, 2), (8, 6, 4)])
+def test_the_box_is_the_frame(n, box):
+    x, v = cloud(n, len(box))
+    x[0] = np.divide(box, -2)
+    ax = drawn(hcvm.State(x * box, v, box=box))
+    assert (ax.get_xlim(), ax.get_ylim()) == tuple((-side / 2, side / 2) for side in box[:2])
+    assert not ax.texts
+    if n > 1:
+        assert ax.images[0].get_array().mean() == pytest.approx(n / box[0] / box[1])
+
+
+def test_a_channel_is_framed_by_its_box_along_it_and_by_the_swarm_across():
+    ax = drawn(hcvm.State(*cloud(100, 2), box=(40, np.inf)))
+    assert ax.get_xlim() == (-20, 20)
+    assert 4 < np.ptp(ax.get_ylim()) < 10

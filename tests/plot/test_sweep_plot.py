@@ -61,7 +61,7 @@ def test_tied_points_name_their_curves_or_give_the_abscissa(result):
     tied = result.rename(n="point").assign_coords(
         point=[0, 1], n=("point", [10, 20]), r0=("point", [2.0, np.inf])
     )
-    assert legend(plot.sweep(tied)) == ["$N$ = 10, $R_0$ = 2", "$N$ = 20, $R_0$ = inf"]
+    assert legend(plot.sweep(tied)) == ["$N$ = 10, R0 = 2", "$N$ = 20, R0 = inf"]
     ax = plot.sweep(tied.sel(beta=1), x="r0")
     assert [text.get_text() for text in ax.get_xticklabels()] == ["2.0", "inf"]
     assert curves(plot.sweep(tied.sel(beta=1), x="n")) == [[[10, 2], [20, 5]]]

@@ -66,7 +66,7 @@ def _panel(
     """Draw the particles, and return their centre of mass."""
     x, seed, polarization = ending(model, steps, period, first_seed)
     beta = "$10^9$" if model.beta == 1e9 else f"{model.beta:g}"
-    text = rf"$\beta$ = {beta}, $R_0$ = {model.r0:g}, seed {seed}: $W$ = {polarization:.3f}"
+    text = rf"$\beta$ = {beta}, R0 = {model.r0:g}, seed {seed}: $W$ = {polarization:.3f}"
     draw_positions(ax, x, letter, text)
     center: FloatArray = x.mean(axis=1)
     return center

@@ -21,14 +21,16 @@ def add_picture_options(parser: argparse.ArgumentParser, subject: str) -> None:
     add("--overwrite", action="store_true", help="replace PICTURE if it exists")
 
 
-def picture_path(arguments: argparse.Namespace, *, source: str | None) -> Path | None:
+def picture_path(
+    arguments: argparse.Namespace, *, source: str | None, more_formats: tuple[str, ...] = ()
+) -> Path | None:
     """Check before the work that the picture can be written, and is not the input ``source``."""
     if arguments.out is None:
         return None
     from ..plot._canvas import check_picture_format
 
     path = as_path("--out", arguments.out)
-    check_picture_format(path)
+    check_picture_format(path, *more_formats)
     check_replaceable(path)
     if source and path.resolve() == as_path("FILE", source).resolve():
         raise OccupiedError(f"--out must not be the file that is read, got {path}")

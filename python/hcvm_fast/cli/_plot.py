@@ -7,18 +7,19 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from .. import _checks
+from .._extras import require_extra
 from .._frames import read
 from .._io.checkpoint import read_checkpoint
 from .._io.kinds import file_kind
 from .._io.paths import as_path
 from .._io.record_file import is_record, read_for_picture
+from .._progress import progress_bar
 from .._run.folder import RunFolder
-from .._sweep import read_sweep
-from .._sweep._extras import require_extra
+from .._sweep._netcdf import read_sweep
 from .._sweep._store import DATASET
 from ..observe._kinds import merged, unpack
 from ..plot import _summary
-from ..plot._animation import animate
+from ..plot._animation import MOVIE_FORMATS, animation_on
 from ..plot._canvas import save_picture
 from ..plot._sweep import sweep_figure
 from . import _values
@@ -30,10 +31,10 @@ from ._swarm_options import add_table_options, table_request
 _EPILOG = """examples:
   hcvm plot swarm/checkpoint.gsd
   hcvm plot swarm/record.csv --out record.pdf
-  hcvm plot swarm/trajectory.gsd --fps 20
+  hcvm plot swarm/trajectory.gsd --fps 20 --out swarm.mp4
 
-A file with several frames becomes a GIF, with one view and one colour scale, unless --out asks
-for a picture of the last one. A record above 16 MB is drawn from 2000 evenly spread runs of
+A file with several frames becomes a GIF. With --out it can become an MP4, which needs ffmpeg,
+or a picture of the last frame. A record above 16 MB is drawn from 2000 evenly spread runs of
 rows. A sweep gets a panel for each number and curve, up to 16. Without --out, the picture is
 named after FILE, with a number if that name is taken."""
 
@@ -48,7 +49,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a checkpoint, record, sweep, study, trajectory, .npz file or table, or their folder",
     )
-    add("--out", metavar="PICTURE", help="a .png, .pdf, .svg or .gif file (named after FILE)")
+    add("--out", metavar="PICTURE", help="a .png, .pdf, .svg, .gif or .mp4 file (named after FILE)")
     add("--overwrite", action="store_true", help="replace PICTURE if it exists")
     add = parser.add_argument_group("animations").add_argument
     add("--fps", type=_values.number, default=10.0, help="frames per second (10)")
@@ -81,13 +82,15 @@ def main(arguments: argparse.Namespace) -> None:
     report({"picture": str(out)}, as_json=arguments.json)
 
 
-def _destination(source: Path, suffix: str, arguments: argparse.Namespace) -> Path:
+def _destination(
+    source: Path, suffix: str, arguments: argparse.Namespace, more_formats: tuple[str, ...] = ()
+) -> Path:
     """Return ``--out``, or else a free name beside ``source``."""
     if arguments.out is None:
         endings = chain([suffix], (f"-{number}{suffix}" for number in count(2)))
         names = (source.with_name(source.stem + ending) for ending in endings)
         arguments.out = next(name for name in names if arguments.overwrite or not name.exists())
-    out = picture_path(arguments, source=str(source))
+    out = picture_path(arguments, source=str(source), more_formats=more_formats)
     assert out is not None
     return out
 
@@ -123,10 +126,13 @@ def _draw_states(path: Path, arguments: argparse.Namespace) -> Path:
     reading.warn_of_notes()
     if not frames:
         raise ValueError(f"{path} has no frames")
-    out = _destination(path, ".gif" if len(frames) > 1 else ".png", arguments)
-    if out.suffix.lower() == ".gif":
+    out = _destination(path, ".gif" if len(frames) > 1 else ".png", arguments, (".mp4",))
+    if out.suffix.lower() in MOVIE_FORMATS:
         stride = -(-len(frames) // arguments.max_frames)
-        animate(frames[(len(frames) - 1) % stride :: stride], identity, out, arguments.fps)
+        shown = frames[(len(frames) - 1) % stride :: stride]
+        animation = animation_on(Figure, shown, fps=arguments.fps)
+        with progress_bar(len(shown), "frame", shown=True) as advance:
+            animation.save(out, progress_callback=lambda *_: advance(1))
     else:
         time = frames.times[-1] if identity or len(frames) > 1 else None
         save_picture(_summary.summary(frames[-1], identity, time, None), out)

@@ -1,7 +1,7 @@
 """Pictures of swarms, orbits and results.
 
-Each function but ``study`` takes ``ax=None``. Each returns what it drew on, and neither shows
-the figure nor changes Matplotlib's global state.
+Each function but ``study`` takes ``ax=None``. Each but ``animate`` returns what it drew on.
+None shows the figure or changes Matplotlib's global state.
 """
 
 from typing import TYPE_CHECKING as _TYPE_CHECKING
@@ -10,6 +10,7 @@ from .._lazy import keep_for_pickles as _keep_for_pickles
 from .._lazy import lazy_names as _lazy_names
 
 __all__ = [
+    "animate",
     "basins",
     "bifurcation",
     "dynamic_correlation",
@@ -26,6 +27,7 @@ __all__ = [
 ]
 
 if _TYPE_CHECKING:
+    from ._animation import animate
     from ._beta_diagrams import basins, bifurcation
     from ._correlations import dynamic_correlation, spatial_correlation
     from ._lyapunov import lyapunov
@@ -39,6 +41,7 @@ if _TYPE_CHECKING:
     from ._sweep import sweep
 else:
     _HOME_OF = {name: f"_{name}" for name in __all__} | {
+        "animate": "_animation",
         "basins": "_beta_diagrams",
         "bifurcation": "_beta_diagrams",
         "dynamic_correlation": "_correlations",

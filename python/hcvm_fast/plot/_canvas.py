@@ -50,9 +50,10 @@ def next_color(ax: Axes) -> str:
     return min(PALETTE[:-1], key=drawn.count)  # The last, grey, is for guides.
 
 
-def check_picture_format(path: Path) -> None:
-    if path.suffix.lower() not in _FORMATS:
-        raise ValueError(f"a picture's name must end in one of {', '.join(_FORMATS)}, got {path}")
+def check_picture_format(path: Path, *more: str) -> None:
+    formats = (*_FORMATS, *more)
+    if path.suffix.lower() not in formats:
+        raise ValueError(f"a picture's name must end in one of {', '.join(formats)}, got {path}")
 
 
 def save_picture(figure: Figure, path: Path) -> None:

@@ -33,9 +33,9 @@ def spatial_correlation(result: SpatialCorrelation, ax: Axes | None = None) -> A
     r, values = result.r[filled], result.values[filled]
     found = not math.isnan(result.length)
     label = (
-        rf"$r_0$ = {result.length:.3g},  $\chi$ = {result.susceptibility:.3g}"
+        rf"first zero $r_0$ = {result.length:.3g},  $\chi$ = {result.susceptibility:.3g}"
         if found
-        else "no correlation length"
+        else "$C(r)$ has no zero"
     )
     color = next_color(ax)
     ax.plot(r, values, "o-", markersize=4, color=color, label=label)

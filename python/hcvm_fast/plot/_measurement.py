@@ -11,17 +11,12 @@ from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import MaxNLocator
 
 from .. import _checks
+from .._checks import FloatArray
 from .._display import with_error
 from ..observe import Measurement
 from ._canvas import GREY, file_figure, literal, new_figure, next_color
+from ._labels import CURVES, CurveKind, kind_of_curve
 
-# For the curves of the built-in observers: the axes' labels, and the number that marks a place.
-_KNOWN = {
-    "spatial_correlation": ("distance $r$", "$C(r)$", "correlation_length", "$r_0$"),
-    "static_correlation": ("wavenumber $k$", r"$\hat C(k, 0)$", "peak_wavenumber", "$k_c$"),
-    "dynamic_correlation": ("lag $t$", r"$\hat C(k_c, t)$", "relaxation_time", r"$\tau$"),
-    "lyapunov_spectrum": ("index", "Lyapunov exponent, per step", "", ""),
-}
 _MOST_CURVES = 11
 
 
@@ -99,36 +94,57 @@ def draw_page(found: Measurement, figure: FigureBase) -> Any:
 
 def _draw_curve(found: Measurement, name: str, ax: Axes) -> Axes:
     x, y = found.curves[name]
-    kind = next((known for known in _KNOWN if name.endswith(known)), None)
-    xlabel, ylabel, marked, symbol = _KNOWN[kind] if kind else ("time", literal(name), "", "")
-    prefix = name.removesuffix(kind or "") if kind else ""
+    # A Series gives a number and its curve against time one name, which may be any.
+    key = None if name in found else kind_of_curve(name)
+    kind = CURVES[key] if key else CurveKind("time", literal(name), None)
+    prefix = name.removesuffix(key) if key else ""
     color = next_color(ax)
     ax.plot(x, y, "o-" if len(x) <= 60 else "-", markersize=3, linewidth=1.2, color=color)
-    if kind:
-        ax.axhline(float(kind == "static_correlation"), color=GREY, linewidth=0.8, zorder=1)
+    if kind.level is not None:
+        ax.axhline(kind.level, color=GREY, linewidth=0.8, zorder=1)
     elif math.isfinite(found.get(name, math.nan)):
         ax.axhline(found[name], color=GREY, linestyle="--", linewidth=1)
-    if marked and math.isfinite(place := found.get(prefix + marked, math.nan)):
-        error = found.errors[prefix + marked]
-        label = f"{symbol} = {with_error(place, error)}"
+    if kind.marked and math.isfinite(place := found.get(prefix + kind.marked, math.nan)):
+        error = found.errors[prefix + kind.marked]
+        label = f"{kind.marked_label} = {with_error(place, error)}"
         ax.axvline(place, color=color, linestyle="--", linewidth=1, label=label)
         if math.isfinite(error):
             ax.axvspan(place - error, place + error, color=color, alpha=0.2, linewidth=0)
         ax.legend(loc="upper right")
-    if kind == "dynamic_correlation" and len(x) > 1:
+    if key == "dynamic_correlation" and len(x) > 1:
         ax.set_xscale("symlog", linthresh=10 ** math.ceil(math.log10(x[1])), linscale=0.6)
         ax.set_xlim(0, x[-1])
-    if kind == "spatial_correlation" and np.isfinite(inner := y[: 3 * len(y) // 4]).any():
-        # The last bins hold a few pairs each, and their noise must not set the scale.
-        low, high = min(np.nanmin(inner), 0), max(np.nanmax(inner), 0)
-        if not ax.get_autoscaley_on():
-            low, high = min(low, ax.get_ylim()[0]), max(high, ax.get_ylim()[1])
-        if high > low:
-            ax.set_ylim(low - 0.15 * (high - low), high + 0.05 * (high - low))
-    if kind == "lyapunov_spectrum":
+    elif key == "spatial_correlation":
+        _scale_to_inner_bins(ax, y)
+    elif key == "lyapunov_spectrum":
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    ax.set(xlabel=xlabel, ylabel=ylabel, title=literal(prefix.rstrip("_")))
+    elif key == "number_fluctuations" and (y > 0).any():
+        ax.set(xscale="log", yscale="log")
+        _draw_guide(ax, x, x, "an ideal gas")
+    elif key == "acceleration" and math.isfinite(found.get(prefix + "stiffness", math.nan)):
+        stiffness, error = found[prefix + "stiffness"], found.errors[prefix + "stiffness"]
+        ends = np.array([0, x.max(initial=0)])
+        _draw_guide(ax, ends, -stiffness * ends, f"stiffness {with_error(stiffness, error)}")
+    ax.set(xlabel=kind.xlabel, ylabel=kind.ylabel, title=literal(prefix.rstrip("_")))
     return ax
+
+
+def _scale_to_inner_bins(ax: Axes, values: FloatArray) -> None:
+    """The last bins of C(r) hold a few pairs each, and their noise must not set the scale."""
+    inner = values[: 3 * len(values) // 4]
+    if not np.isfinite(inner).any():
+        return
+    low, high = min(np.nanmin(inner), 0), max(np.nanmax(inner), 0)
+    if not ax.get_autoscaley_on():
+        low, high = min(low, ax.get_ylim()[0]), max(high, ax.get_ylim()[1])
+    if high > low:
+        ax.set_ylim(low - 0.15 * (high - low), high + 0.05 * (high - low))
+
+
+def _draw_guide(ax: Axes, x: FloatArray, y: FloatArray, label: str) -> None:
+    known = label in ax.get_legend_handles_labels()[1]
+    ax.plot(x, y, "--", color=GREY, linewidth=1, label=None if known else label)
+    ax.legend()
 
 
 def _write_numbers(found: Measurement, ax: Axes) -> Axes:

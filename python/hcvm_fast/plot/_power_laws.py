@@ -24,7 +24,7 @@ def page(
     labels = short if len(set(short)) == len(short) else names
     for ax, (quantity, law) in zip(figure.subplots(1, 2), laws.items(), strict=True):
         shown = [(s, label) for s, label in zip(swarms, labels, strict=True) if s[quantity] > 0]
-        ax.set(xlabel=r"$\xi = 1 / k_c$", ylabel=_LABELS[quantity])
+        ax.set(xlabel=r"peak length $\xi = 1 / k_c$", ylabel=_LABELS[quantity])
         if shown:
             _draw_law(ax, quantity, shown, law)
         else:

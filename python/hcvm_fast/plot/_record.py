@@ -25,7 +25,8 @@ def record(record: Record, ax: Axes | None = None, *, quantity: str | None = Non
         record: What ``Simulation.run`` returned.
         ax: The axes to draw on. By default those of a new figure.
         quantity: ``"polarization"``, ``"gyration_radius"``, ``"center_of_mass"`` or
-            ``"mean_velocity"``. By default the first, with the second on a scale of its own.
+            ``"mean_velocity"``. By default the first, with the second on a scale of its own
+            unless the run was in a box.
 
     Returns:
         The axes.
@@ -40,14 +41,15 @@ def record(record: Record, ax: Axes | None = None, *, quantity: str | None = Non
         raise ValueError(f"quantity must be one of {', '.join(_LABELS)}, got {quantity!r}")
     ax = _checks.instance("ax", axes_or_new(ax, 7.0, 3.8), Axes)
     _draw(record, ax, quantity or "polarization", BLUE)
-    if quantity is None:
+    if quantity is None and not (len(record) and np.isnan(record.gyration_radius).all()):
         twin = ax.twinx()
         _draw(record, twin, "gyration_radius", RED)
         for axes, color in ((ax, BLUE), (twin, RED)):
             axes.yaxis.label.set_color(color)
             axes.tick_params(axis="y", labelcolor=color)
-    if len(record) == 0:
-        ax.text(0.5, 0.5, "no rows", color=GREY, ha="center", transform=ax.transAxes)
+    if np.isnan(getattr(record, quantity or "polarization")).all():
+        reason = "not defined in a box" if len(record) else "no rows"
+        ax.text(0.5, 0.5, reason, color=GREY, ha="center", transform=ax.transAxes)
     ax.set_xlabel("step")
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     return ax

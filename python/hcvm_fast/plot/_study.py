@@ -11,6 +11,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from .. import _checks
 from .._display import with_error
+from .._extras import require_extra
+from .._model import PARAMETERS
 from ..observe import Measurement
 from ..scaling._exponents import LAWS, fit_law
 from ..scaling._fits import spread
@@ -18,6 +20,7 @@ from ..scaling._lines import GAUSSIAN_RATIO, LINES
 from ..scaling._result import Study, on_line, scans_of
 from ..scaling._runs import UNTURNED
 from ._canvas import GREY, PALETTE, SEQUENTIAL, file_figure, new_figure
+from ._labels import setting
 
 _SIZE = (13.0, 10.0)
 _STYLE: dict[str, dict[str, Any]] = {
@@ -26,9 +29,9 @@ _STYLE: dict[str, dict[str, Any]] = {
 }
 # The symbol of each exponent, and its axes.
 _FITS = {
-    "nu": (r"\nu", r"$\beta$", r"$\xi$"),
+    "nu": (r"\nu", r"$\beta$", r"peak length $\xi$"),
     "gamma": (r"\gamma", r"$\beta$", r"$\chi$"),
-    "z": ("z", r"$\xi$", r"$\tau$"),
+    "z": ("z", r"peak length $\xi$", r"$\tau$"),
     "phi": (r"\varphi", r"$\beta$", r"Lyapunov exponent $\lambda$"),
 }
 _MEAN_FIELD = {"nu": 0.5, "gamma": 1.0, "z": 1.0}
@@ -51,6 +54,7 @@ def study(study: Study, *, line: str = "time") -> Any:
     >>> found = hcvm.scaling.study([100, 200, 400], seed=1)  # doctest: +SKIP
     >>> hcvm.plot.study(found)[0].figure.savefig("study.pdf")  # doctest: +SKIP
     """
+    require_extra("sweep", "scipy")
     _checks.instance("study", study, Study)
     on_line(study, line)
     return _draw(study, line, new_figure(*_SIZE))
@@ -83,10 +87,9 @@ def _draw(found: Study, line: str, figure: Figure) -> Any:
     for ax in figure.axes:
         _plain_ticks(ax)
     about = found.lines.attrs
-    law = f", {about['noise']} noise" if about["dim"] == 3 else ""
-    figure.suptitle(
-        f"{about['dim']}D,  η = {about['eta']:g}{law},  R₀ = {about['r0']:g},  v₀ = {about['v0']:g}"
-    )
+    names = [name for name in PARAMETERS if name in about and name != "beta"]
+    parts = [setting(name, about[name]) for name in names if name != "noise" or about["dim"] == 3]
+    figure.suptitle(",  ".join([f"{about['dim']}D", *parts]))
     return np.array(top + fits + misses + slopes, object)
 
 

@@ -1,95 +1,133 @@
 """The figures that the command saves: a state, a record, or both side by side."""
 
-import math
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
-from .._io.identity import Identity
 from .._record import Record
 from .._state import State
 from ..observe import Measurement
-from ._canvas import file_figure
+from ._canvas import BLUE, GREY, PALETTE, RED, file_figure
+from ._labels import Origin, caption, symbol
 from ._measurement import draw_page, page_size
 from ._record import record as draw_record
-from ._swarm import MOST_ARROWS, axes_options, draw_swarm
-from ._view import View
+from ._sketch import MOST_ARROWS
+from ._swarm import axes_options, swarm
+from ._view import best_side
 
-_QUANTITIES = ("polarization", "gyration_radius", "center_of_mass")
+# For each scheduled parameter, the function from a step to its value.
+Schedules = Mapping[str, Callable[[int], Any]]
+_Panel = Callable[[Axes], object]
+
+_MOST_SCHEDULED_POINTS = 4000
 
 
 def summary(
     state: State,
-    identity: Identity | None,
+    origin: Origin | None,
     time: float | None,
     record: Record | None,
     found: Measurement | None = None,
+    schedules: Schedules | None = None,
 ) -> Figure:
-    """Draw the swarm, in 3D also from above, and under it the record and the measurement."""
-    has_rows = record is not None and len(record) > 0
-    if state.dim == 2:
-        width, height = 12 if has_rows else 7.4, 5.8
-    else:
-        width, height = 12, 8.2 if has_rows else 5.5
+    """Draw the swarm, beside it the record and the schedules, and under both the measurement."""
+    panels = _series_panels(record, schedules or {}) if record is not None and len(record) else []
+    width, height = 12 if panels or state.dim == 3 else 7.4, 5.8
+    if state.box is not None:
+        height += 1.6
+    stacked = state.dim == 2 or len(panels) > 3
+    series_height = 0.0 if state.dim == 2 or not panels else 1.3 * len(panels) if stacked else 2.6
     more_width, more_height = (0, 0) if found is None else page_size(found)
-    figure = file_figure(max(width, more_width), height + more_height)
-    figure.suptitle(caption(state, identity, time))
+    figure = file_figure(max(width, more_width), height + series_height + more_height)
+    figure.suptitle(caption(state, origin, time, schedules or ()))
     top: Any = figure
     if found is not None:
-        pages: Any = figure.subfigures(2, 1, height_ratios=(height, more_height))
+        pages: Any = figure.subfigures(2, 1, height_ratios=(height + series_height, more_height))
         top = pages[0]
         draw_page(found, pages[1])
     parts = [top]
-    if has_rows and state.dim == 2:
+    if panels and state.dim == 2:
         parts = top.subfigures(1, 2, width_ratios=(6.6, 5.4))
-    elif has_rows:
-        parts = top.subfigures(2, 1, height_ratios=(5.2, 2.6))
+    elif panels:
+        parts = top.subfigures(2, 1, height_ratios=(height - 0.5, series_height))
     _draw_views(parts[0], state)
-    if record is not None and has_rows:
-        _draw_series(parts[1], record, stacked=state.dim == 2)
+    if panels:
+        _draw_series(parts[1], panels, stacked=stacked)
     return figure
 
 
 def time_series(record: Record) -> Figure:
     figure = file_figure(7, 6)
-    _draw_series(figure, record, stacked=True)
+    _draw_series(figure, _series_panels(record, {}), stacked=True)
     return figure
 
 
-def caption(state: State, identity: Identity | None, time: float | None) -> str:
-    """Say what is drawn: the swarm and its time, and on a second line the model if it is known."""
-    count = f"{state.n:,}".replace(",", " ") if state.n >= 10_000 else str(state.n)
-    text = f"{count} particle{'s' * (state.n > 1)} in {state.dim}D"
-    if identity is None:
-        return text if time is None else f"{text} at time {time:.10g}"
-    model = identity.model
-    betas = model.beta if isinstance(model.beta, tuple) else (model.beta,)
-    settings = (
-        f"β = {', '.join(f'{beta:g}' for beta in betas)}",
-        f"η = {model.eta:g}",
-        f"R₀ = {'∞' if model.r0 == math.inf else format(model.r0, 'g')}",
-        f"v₀ = {model.v0:g}",
-        f"seed {identity.seed}",
-    )
-    return f"{text} at step {time:.0f}\n{'    '.join(settings)}"
-
-
 def _draw_views(figure: FigureBase, state: State) -> None:
-    view = View.of([state])
-    if state.dim == 2:
-        draw_swarm(state, figure.add_subplot(), view)
-        return
-    draw_swarm(state, figure.add_subplot(1, 2, 1, **axes_options(state)), view)
-    above = figure.add_subplot(1, 2, 2)
-    draw_swarm(state, above, view)
-    flow = ", with the mean flow" if state.n > MOST_ARROWS and above.collections else ""
-    above.set_title(f"seen along z{flow}", fontsize="medium")
+    """Draw the swarm flat, in 3D also in perspective, and in a box with its profile."""
+    rows = (1,) if state.box is None else (4, 1)
+    grid = figure.add_gridspec(len(rows), state.dim - 1, height_ratios=rows)
+    along = best_side(state)
+    flat = swarm(state, figure.add_subplot(grid[0, -1]), along=along)
+    if state.dim == 3:
+        swarm(state, figure.add_subplot(grid[:, 0], **axes_options(state)))
+        side = "the axis of rotation" if along == "rotation" else along
+        flow = ", with the mean flow" if state.n > MOST_ARROWS and flat.collections else ""
+        flat.set_title(f"seen along {side}{flow}", fontsize="medium")
+    if state.box is not None:
+        _draw_profile(figure.add_subplot(grid[1, -1]), state, np.array(state.box))
 
 
-def _draw_series(figure: FigureBase, record: Record, *, stacked: bool) -> None:
-    axes = figure.subplots(3, 1, sharex=True) if stacked else figure.subplots(1, 3)
-    for ax, quantity in zip(axes, _QUANTITIES, strict=True):
-        draw_record(record, ax, quantity=quantity)
+def _draw_profile(ax: Axes, state: State, box: Any) -> None:
+    """Draw the density along the periodic axis that is nearest to the mean velocity."""
+    periodic, flow = np.isfinite(box), state.velocities.sum(axis=0)
+    axis = int(np.where(periodic, np.abs(flow), -1).argmax())
+    bins, ends = int(np.clip(state.n / 500, 16, 400)), (-box[axis] / 2, box[axis] / 2)
+    counts, edges = np.histogram(state.positions[:, axis], bins, ends)
+    densities = counts * bins / box[periodic].prod()
+    ax.stairs(densities, edges, color=BLUE, fill=True, alpha=0.8)
+    ax.axhline(densities.mean(), color=GREY, linestyle="--", linewidth=0.8)
+    heading = f", along which the flock moves {'→' if flow[axis] > 0 else '←'}"
+    moves = state.polarization > max(0.1, 3 / state.n**0.5)
+    ax.set(xlim=ends, xlabel="xyz"[axis] + (heading if moves else ""), ylabel="density")
+    ax.spines[["top", "right"]].set_visible(False)
+
+
+def _series_panels(record: Record, schedules: Schedules) -> list[_Panel]:
+    quantities = ["polarization", "gyration_radius", "center_of_mass"]
+    if len(record) and np.isnan(record.gyration_radius).all():  # As in a box.
+        quantities = ["polarization", "mean_velocity"]
+    return [
+        *(partial(_draw_schedule, record, name, value) for name, value in schedules.items()),
+        *(partial(draw_record, record, quantity=quantity) for quantity in quantities),
+    ]
+
+
+def _draw_schedule(record: Record, name: str, schedule: Callable[[int], Any], ax: Axes) -> None:
+    first, last = int(record.step[0]), int(record.step[-1])
+    count = min(last - first + 1, _MOST_SCHEDULED_POINTS)
+    # Evenly spaced steps could beat against a quick schedule, and show a slow one.
+    inner = np.random.default_rng(0).choice(last - first + 1, count, replace=False)
+    steps = np.unique([first, *(first + inner), last])
+    values = np.array([schedule(int(step)) for step in steps])
+    if values.ndim == 1:
+        ax.plot(steps, values, color=RED, linewidth=1.2)
+    else:
+        for label, color, curve in zip("xyz", PALETTE, values.T, strict=False):
+            ax.plot(steps, curve, color=color, label=label, linewidth=1)
+        ax.legend(loc="upper right", ncols=3, fontsize="small", handlelength=1, columnspacing=1)
+        ax.margins(y=0.25)
+    ax.set(xlabel="step", ylabel=symbol(name))
+
+
+def _draw_series(figure: FigureBase, panels: list[_Panel], *, stacked: bool) -> None:
+    count = len(panels)
+    axes = figure.subplots(count, 1, sharex=True) if stacked else figure.subplots(1, count)
+    for ax, draw in zip(axes, panels, strict=True):
+        draw(ax)
         ax.spines[["top", "right"]].set_visible(False)
         if stacked:
             ax.label_outer()

@@ -4,36 +4,41 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap, LogNorm
+from matplotlib.colorbar import Colorbar
+from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from .. import _checks
 from .._checks import FloatArray
 from .._state import State
 from ._canvas import BLUE, GREY, axes_or_new
-from ._view import Grid, View, sample
+from ._sketch import Arrows, ColorScale, Sketch, sketch
+from ._view import View, best_side, checked_along, mill_axis, sample
 
-MOST_ARROWS = 2000
-_MOST_SITES = 100
-_MOST_POINTS = 30_000
-_FLOW_CELLS = 21
 # Empty space continues the dark end of the scale. The palest end would vanish on white.
 _GLOW = ListedColormap(colormaps["inferno"](np.linspace(0.15, 0.92, 256))).with_extremes(bad="k")
+_MATPLOTLIBS_CAMERA = (30, -60)
+# A longer box is drawn stretched, since it would be a thin line.
+_LONGEST_TO_SCALE = 8
 
-Limits = tuple[float, float]
 
-
-def swarm(state: State, ax: Axes | None = None) -> Axes:
+def swarm(state: State, ax: Axes | None = None, *, along: str | None = None) -> Axes:
     """Draw a swarm.
 
-    Up to 2000 particles get a dot and an arrow each. A larger swarm is drawn by its density, in
-    2D with arrows for the mean flow. Particles far beyond the rest are left out, and a note counts
-    them.
+    Up to 2000 particles get a dot and an arrow each. A larger swarm is drawn by its density, with
+    arrows for the mean flow. A periodic box is the frame. Without one, particles far beyond the
+    rest are left out, and a note counts them.
+
+    A 3D swarm gets 3D axes. If it turns like a mill, they look along its axis, unless you have
+    turned them yourself.
 
     Args:
         state: The particles.
         ax: The axes to draw on, by default new ones. On 2D axes, a 3D state is seen along z.
+        along: Draw a 3D swarm flat, as seen along ``"x"``, ``"y"`` or ``"z"``, or along its axis
+            of ``"rotation"``.
 
     Returns:
         The axes.
@@ -42,23 +47,36 @@ def swarm(state: State, ax: Axes | None = None) -> Axes:
     'x'
     """
     _checks.instance("state", state, State)
-    ax = axes_or_new(ax, 7.0, 5.2, **axes_options(state))
-    _checks.instance("ax", ax, Axes)
-    if ax.name == "3d" and state.dim == 2:
-        raise ValueError("ax must be 2D axes for a 2D state, got 3D axes")
-    draw_swarm(state, ax, View.of([state]))
+    checked_along(along, state.dim)
+    solid = state.dim == 3 and along is None
+    if ax is None:
+        ax = axes_or_new(None, 7.0, 5.2, **(axes_options(state) if solid else {}))
+    check_axes(ax, solid)
+    if ax.name == "3d":
+        face_mill(ax, state)
+    if along == "rotation" and best_side(state) != along:
+        along = best_side(state)
+    view = View.of([state], along or "z")
+    SwarmAxes(ax, view).show(sketch(state, view, dimension_of(ax)))
     return ax
 
 
+def dimension_of(ax: Axes) -> int:
+    return 3 if ax.name == "3d" else 2
+
+
+def check_axes(ax: Axes, may_be_3d: bool) -> None:
+    if _checks.instance("ax", ax, Axes).name == "3d" and not may_be_3d:
+        raise ValueError("ax must be 2D axes for a 2D state, or with along, got 3D axes")
+
+
 def axes_options(state: State) -> dict[str, Any]:
-    """Return the options of axes for ``state``. In 3D they face a flat swarm, such as a mill."""
-    if state.dim == 2:
-        return {}
-    some = state.positions[sample(state.n, _MOST_POINTS)]
+    """Return the options of 3D axes for ``state``. They face a flat swarm."""
+    some = state.positions[sample(state.n, 30_000)]
     offsets = some - np.median(some, axis=0)
     directions = offsets / np.maximum(np.abs(offsets).max(axis=1, keepdims=True), 1e-300)
     spreads, axes = np.linalg.eigh(directions.T @ directions)
-    if spreads[0] >= spreads[1] / 2:
+    if spreads[0] >= spreads[1] / 2 or state.box is not None or mill_axis(state) is not None:
         return {"projection": "3d"}
     x, y, z = axes[:, 0] * np.copysign(1, axes[2, 0])
     # Well away from every axis of the box, which would otherwise hide behind another.
@@ -67,149 +85,141 @@ def axes_options(state: State) -> dict[str, Any]:
     return {"projection": "3d", "azim": 90 * quadrant + np.clip(turn, 25, 65), "elev": elevation}
 
 
-def draw_swarm(state: State, ax: Axes, view: View, densities: Limits | None = None) -> None:
-    """Draw on 2D or 3D axes. ``densities`` fixes the ends of the colour scale."""
-    dim = 3 if ax.name == "3d" else 2
-    if state.n <= MOST_ARROWS:
-        inside = view.holds(state.positions)
-        _draw_arrows(ax, view, state.positions[inside, :dim], state.velocities[inside, :dim])
-        shown = int(inside.sum())
-    else:
-        grid = density_grid(state, view, dim)
-        shown = int(grid.counts.sum())
-        if has_few_sites(grid):
-            _draw_sites(state, ax, view, grid)
-        elif dim == 2:
-            _draw_density(state, ax, view, grid, densities or density_limits(grid))
-        else:
-            _draw_cloud(state, ax, view, grid, densities or density_limits(grid))
-    _frame(ax, view, dim)
-    if shown < state.n:
-        note = f"{state.n - shown} of {state.n} out of view"
-        plate = {"facecolor": "white", "linewidth": 0, "pad": 2}
-        ax.annotate(note, (0.02, 0.95), xycoords="axes fraction", fontsize="small", bbox=plate)
+def face_mill(ax: Any, state: State) -> None:
+    """Look along the axis of a mill, from above, if nobody has turned the 3D axes yet."""
+    axis = mill_axis(state)
+    if axis is None or (ax.elev, ax.azim) != _MATPLOTLIBS_CAMERA:
+        return
+    x, y, z = axis * np.copysign(1, axis[2])
+    azimuth = np.degrees(np.arctan2(y, x)) if z < 0.9999 else -90
+    ax.view_init(np.degrees(np.arctan2(z, np.hypot(x, y))), azimuth)
+    for drawn, component in zip((ax.xaxis, ax.yaxis, ax.zaxis), axis, strict=True):
+        if abs(component) > 0.9:  # Seen end on, it has no room for its numbers.
+            drawn.set_ticks([])
 
 
-def density_grid(state: State, view: View, dim: int) -> Grid:
-    """Choose cells as fine as the number of particles can fill."""
-    if dim == 2:
-        return Grid(state, view, 2, int(np.clip(state.n**0.5 / 1.7, 100, 500)))
-    return Grid(state, view, 3, int(np.clip(state.n ** (1 / 3), 16, 100)))
+class SwarmAxes:
+    """Axes that show one sketch at a time, in a fixed frame.
+
+    ``scales`` fixes the ends of the colour scales that it names.
+    """
+
+    def __init__(self, ax: Any, view: View, scales: dict[str, ColorScale] | None = None) -> None:
+        self._ax, self._view = ax, view
+        self._scales = dict(scales or {})
+        self._artists: list[Artist] = []
+        self._colorbars: dict[str, Colorbar] = {}
+        _frame(ax, view)
+
+    def show(self, drawn: Sketch) -> None:
+        """Replace the last sketch."""
+        ax = self._ax
+        for artist in self._artists:
+            artist.remove()
+        self._artists = []
+        for colorbar in self._colorbars.values():
+            colorbar.ax.set_visible(False)
+        colors = self._colors(drawn.scale) if drawn.scale else {}
+        if drawn.headings is not None and len(drawn.headings.places):
+            self._artists.append(_draw_headings(ax, drawn.headings))
+        if drawn.dots is not None:
+            self._artists.append(_draw_dots(ax, drawn.dots, drawn, colors))
+        if drawn.image is not None:
+            self._artists.append(_draw_image(ax, self._view, drawn.image, colors))
+        if drawn.flow is not None and len(drawn.flow.places):
+            self._artists.append(_draw_flow(ax, drawn.flow))
+        if drawn.shown < drawn.n:
+            note = f"{drawn.n - drawn.shown} of {drawn.n} out of view"
+            plate = {"facecolor": "white", "linewidth": 0, "pad": 2}
+            place = {"xy": (0.02, 0.95), "xycoords": "axes fraction"}
+            self._artists.append(ax.annotate(note, fontsize="small", bbox=plate, **place))
+
+    def _colors(self, scale: ColorScale) -> dict[str, Any]:
+        """Show the colour bar for a scale, and return the options that colour an artist by it."""
+        if scale.label not in self._colorbars:
+            fixed = self._scales.get(scale.label, scale)
+            self._colorbars[scale.label] = _add_colorbar(self._ax, fixed)
+        colorbar = self._colorbars[scale.label]
+        colorbar.ax.set_visible(True)
+        return {"cmap": _GLOW, "norm": colorbar.norm}
 
 
-def has_few_sites(grid: Grid) -> bool:
-    return int(np.count_nonzero(grid.counts)) <= _MOST_SITES
-
-
-def density_limits(grid: Grid) -> Limits:
-    one = 1 / grid.cell_side ** len(grid.shape)
-    return one, one * max(10, int(grid.counts.max()))
-
-
-def _draw_arrows(
-    ax: Any, view: View, positions: FloatArray, velocities: FloatArray, **dots: Any
-) -> Any:
-    count, dim = positions.shape
-    length = view.half_side * float(np.clip(1.2 / max(count, 1) ** 0.5, 0.04, 0.11))
-    speeds = np.linalg.norm(velocities, axis=1)
-    moving = speeds > 0
-    if moving.any():
-        typical = np.quantile(speeds[moving], 0.9, method="higher")
-        scaled = velocities[moving] / np.maximum(speeds[moving, None], typical) * length
-        components = (*positions[moving].T, *scaled.T)
-        if dim == 2:
-            ax.quiver(*components, color=GREY, angles="xy", scale_units="xy", scale=1, width=0.003)
-        else:
-            ax.quiver(*components, length=1.6, color=GREY, linewidth=0.7)
-    dots = dots or {"color": BLUE, "s": float(np.clip(2500 / max(count, 1), 5, 30))}
-    return ax.scatter(*positions.T, linewidths=0, zorder=3, **dots)
-
-
-def _draw_sites(state: State, ax: Any, view: View, grid: Grid) -> None:
-    """Draw a dot for each of a few occupied cells, which as pixels would be lost."""
-    counts = grid.counts[grid.counts > 0]
-    norm = LogNorm(1, counts.max(initial=10))
-    colors: dict[str, Any] = {"c": counts, "cmap": _GLOW, "norm": norm}
+def _draw_headings(ax: Any, arrows: Arrows) -> Any:
+    columns = (*arrows.places.T, *arrows.vectors.T)
     if ax.name == "3d":
-        colors["depthshade"] = False
-    positions, velocities = grid.means(state.positions), grid.means(state.velocities)
-    _add_scale(ax, _draw_arrows(ax, view, positions, velocities, s=45, **colors), "particles")
+        return ax.quiver(*columns, length=1.6, color=GREY, linewidth=0.7)
+    return ax.quiver(*columns, color=GREY, angles="xy", scale_units="xy", scale=1, width=0.003)
 
 
-def _draw_density(state: State, ax: Axes, view: View, grid: Grid, limits: Limits) -> None:
-    image = ax.imshow(
-        grid.densities.reshape(grid.shape).T,
+def _draw_dots(ax: Any, dots: FloatArray, drawn: Sketch, colors: dict[str, Any]) -> Any:
+    count = max(len(dots), 1)
+    style: dict[str, Any] = {"color": BLUE, "s": float(np.clip(2500 / count, 5, 30))}
+    if drawn.values is not None:
+        style = {"c": drawn.values, "s": 45, **colors}
+        if drawn.headings is None:  # A cloud, not a few sites.
+            style.update(s=float(np.clip(30_000 / count, 1, 7)), rasterized=True)
+        if ax.name == "3d":
+            style["depthshade"] = False
+    return ax.scatter(*dots.T, linewidths=0, zorder=3, **style)
+
+
+def _draw_image(ax: Axes, view: View, image: FloatArray, colors: dict[str, Any]) -> Any:
+    return ax.imshow(
+        image,
         origin="lower",
         extent=(view.low[0], view.high[0], view.low[1], view.high[1]),
-        cmap=_GLOW,
-        norm=LogNorm(*limits),
+        aspect=ax.get_aspect(),
         interpolation="bilinear",
         interpolation_stage="rgba",
+        **colors,
     )
-    _add_scale(ax, image, "particles per unit area")
-    _draw_flow(state, ax, view)
 
 
-def _draw_flow(state: State, ax: Axes, view: View) -> None:
-    """Draw the mean velocity of coarse cells. An arrow is longest if all in its cell agree."""
-    grid = Grid(state, view, 2, _FLOW_CELLS)
-    speed = np.linalg.norm(state.velocities[sample(state.n, _MOST_POINTS)], axis=1).mean()
-    counts = grid.counts[grid.counts > 0]
-    positions, flow = grid.means(state.positions), grid.means(state.velocities)
-    # The mean of random headings is about 1 / sqrt(count), and is no flow.
-    real = np.linalg.norm(flow, axis=1) > speed * np.maximum(2.5 / np.sqrt(counts), 0.1)
-    if speed > 0 and real.any():
-        ax.quiver(
-            *positions[real].T,
-            *(flow[real].T / speed * 0.85 * grid.cell_side),
-            angles="xy",
-            scale_units="xy",
-            scale=1,
-            pivot="middle",
-            width=0.0035,
-            headwidth=4,
-            color="white",
-            edgecolor="black",
-            linewidth=0.15,
-        )
-
-
-def _draw_cloud(state: State, ax: Any, view: View, grid: Grid, limits: Limits) -> None:
-    chosen = sample(state.n, _MOST_POINTS)
-    chosen = chosen[grid.cells_of(chosen) < len(grid.counts)]
-    points = ax.scatter(
-        *state.positions[chosen].T,
-        c=grid.densities[grid.cells_of(chosen)],
-        cmap=_GLOW,
-        norm=LogNorm(*limits),
-        s=float(np.clip(30_000 / max(len(chosen), 1), 1, 7)),
-        linewidths=0,
-        depthshade=False,
-        rasterized=True,
-    )
-    _add_scale(ax, points, "particles per unit volume")
-
-
-def _add_scale(ax: Axes, artist: Any, label: str) -> None:
+def _draw_flow(ax: Any, arrows: Arrows) -> Any:
+    columns = (*arrows.places.T, *arrows.vectors.T)
     if ax.name == "3d":
-        scale = ax.figure.colorbar(artist, ax=ax, label=label, shrink=0.7, pad=0.1, aspect=24)
-    else:
-        scale = ax.figure.colorbar(artist, cax=ax.inset_axes((1.03, 0, 0.035, 1)), label=label)
-    if artist.norm.vmax < 300 * artist.norm.vmin:
-        scale.locator = LogLocator(subs=(1, 2, 5))
-    scale.formatter = FuncFormatter(lambda value, _: f"{value:g}")
-    scale.minorformatter = NullFormatter()
+        ax.computed_zorder = False  # Or the cloud would hide the arrows inside it.
+        shape = {"length": 1.2, "arrow_length_ratio": 0.45, "pivot": "middle"}
+        return ax.quiver(*columns, color="black", linewidth=0.9, zorder=4, **shape)
+    return ax.quiver(
+        *columns,
+        angles="xy",
+        scale_units="xy",
+        scale=1,
+        pivot="middle",
+        width=0.0035,
+        headwidth=4,
+        color="white",
+        edgecolor="black",
+        linewidth=0.15,
+    )
 
 
-def _frame(ax: Any, view: View, dim: int) -> None:
-    for name, low, high in zip("xyz"[:dim], view.low, view.high, strict=False):
-        ax.set(**{f"{name}lim": (low, high), f"{name}label": name})
+def _add_colorbar(ax: Axes, scale: ColorScale) -> Colorbar:
+    norm = (LogNorm if scale.logarithmic else Normalize)(scale.low, scale.high)
+    place = (1.17, 0.15, 0.035, 0.7) if ax.name == "3d" else (1.03, 0, 0.035, 1)
+    colorbar = Colorbar(ax.inset_axes(place), cmap=_GLOW, norm=norm, label=scale.label)
+    if scale.logarithmic and scale.high < 300 * scale.low:
+        colorbar.locator = LogLocator(subs=(1, 2, 5))
+    colorbar.formatter = FuncFormatter(lambda value, _: f"{value:g}")
+    colorbar.minorformatter = NullFormatter()
+    return colorbar
+
+
+def _frame(ax: Any, view: View) -> None:
+    dim = dimension_of(ax)
+    labels = view.names or ("across the axis of rotation", "")
+    for name, label, low, high in zip("xyz"[:dim], labels, view.low, view.high, strict=False):
+        ax.set(**{f"{name}lim": (low, high), f"{name}label": label})
+    sides = view.half_sides[:dim] / view.half_sides[:dim].max()
+    shape = np.maximum(sides, 1 / _LONGEST_TO_SCALE)
     if dim == 2:
-        ax.set_aspect("equal")
+        ax.set_aspect(float(shape[1] / sides[1] * sides[0] / shape[0]))
         return
-    ax.set_box_aspect((1, 1, 1))
+    ax.set_box_aspect(shape)
     for axis, shade in ((ax.xaxis, "0.94"), (ax.yaxis, "0.965"), (ax.zaxis, "0.91")):
-        axis.set_major_locator(MaxNLocator(5))
+        if len(axis.get_ticklocs()):
+            axis.set_major_locator(MaxNLocator(5))
         axis.set_pane_color(shade, alpha=1)
     ax.zaxis.labelpad = 10
     ax.tick_params(axis="z", pad=6)

@@ -14,31 +14,24 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from .. import _checks
 from .._checks import FloatArray
-from .._sweep._extras import require_extra
+from .._extras import require_extra
+from .._model import PARAMETERS
 from .._sweep._summary import curve_names, is_curve, mean_and_error, number_names
 from ._canvas import PALETTE, SEQUENTIAL, axes_or_new, file_figure, literal
+from ._labels import CURVES, kind_of_curve, symbol
 
 if TYPE_CHECKING:
     import xarray
 
 MAX_CURVES = 200
+_MOST_PANELS = 16
 
-_SYMBOLS = {"n": "$N$", "dim": "$d$", "beta": "β", "r0": "$R_0$", "eta": "η", "v0": "$v_0$"}
-_USUAL_X = ("beta", "eta", "r0", "v0", "n")
-_ALONG = {
-    "spatial_correlation": "$r$",
-    "static_correlation": "$k$",
-    "dynamic_correlation": "$t$",
-    "lyapunov_spectrum": "index",
-}
+_PARAMETERS = ("n", "dim", *PARAMETERS)
+# The choice of the x axis among parameters with equally many values.
+_USUAL_X = tuple(dict.fromkeys(("beta", "eta", *PARAMETERS, "n")))
 _MARKERS = "osD^vPX"
 _MOST_IN_LEGEND = 10
 _OWN_ERRORS = "own errors"
-
-if TYPE_CHECKING:
-    import xarray
-
-_MOST_PANELS = 16
 
 
 def sweep(
@@ -83,7 +76,7 @@ def sweep(
         style = _style(index, len(curves))
         _draw(ax, places, mean, error, style, _curve_name(curve, values, others))
     _scale(ax, np.atleast_1d(values[x].values))
-    ax.set_xlabel(_symbol(x))
+    ax.set_xlabel(symbol(x))
     _label(ax, values, ax.containers[-len(curves) :])
     return ax
 
@@ -125,13 +118,16 @@ def _draw_curves(values: xarray.DataArray, ax: Axes | None, x: str | None) -> Ax
         style["label"] = _curve_name(point, values, others)
         dots = 4 if runs.sizes[along] <= 20 else 0
         handles += ax.plot(runs[abscissa].values, runs.values, lw=1, ms=dots, **style)[:1]
-    kind = next((kind for kind in _ALONG if str(values.name).endswith(kind)), "")
+    kind = kind_of_curve(str(values.name))
     if kind == "dynamic_correlation":
         ax.set_xscale("symlog", linthresh=10)
         ax.set_xlim(left=0)
     elif kind == "lyapunov_spectrum":
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    ax.set_xlabel(_ALONG.get(kind, "step" if str(values.name).endswith("_curve") else "x"))
+    elif kind == "number_fluctuations":
+        ax.set(xscale="log", yscale="log")
+    unknown = "step" if str(values.name).endswith("_curve") else "x"
+    ax.set_xlabel(CURVES[kind].xlabel if kind else unknown)
     _label(ax, values, handles)
     return ax
 
@@ -188,21 +184,17 @@ def _abscissa(values: xarray.DataArray, x: str | None) -> tuple[str, Hashable | 
     return x, next(iter(values[x].dims), None)
 
 
-def _symbol(name: object) -> str:
-    return _SYMBOLS.get(str(name), literal(name).replace("beta_", "β along "))
-
-
 def _curve_name(curve: xarray.DataArray, values: xarray.DataArray, others: list[Hashable]) -> str:
     names = [name for name in others if name != "point"]
     if "point" in others:
-        tied = [name for name in (*_SYMBOLS, "noise") if name in values.coords]
+        tied = [name for name in _PARAMETERS if name in values.coords]
         names += [name for name in tied if values[name].dims == ("point",)] or ["point"]
     parts = []
     for name in names:
         if name in curve.coords and len(np.unique(values[name])) > 1:
             value = curve[name].item()
             text = f"{value:.6g}" if isinstance(value, float) else literal(value)
-            parts.append(f"{_symbol(name)} = {text}")
+            parts.append(f"{symbol(name)} = {text}")
     return ", ".join(parts) or " "
 
 
