@@ -1,4 +1,7 @@
-"""Prints requirements from pyproject.toml, one a line: requirements.py [--lowest] GROUP..."""
+"""Prints requirements from pyproject.toml, one a line: requirements.py [--lowest] GROUP...
+
+With --extras it prints the names of the extras.
+"""
 
 import sys
 import tomllib
@@ -24,5 +27,7 @@ def show(group: str, lowest: bool) -> None:
 
 
 for name in sys.argv[1:]:
-    if name != "--lowest":
+    if name == "--extras":
+        print(*settings["project"]["optional-dependencies"], sep="\n")
+    elif name != "--lowest":
         show(name, "--lowest" in sys.argv)
