@@ -21,6 +21,15 @@ def noisy(case, seed, share=0.02):
 
 
 @pytest.mark.parametrize("case", CASES)
+def test_one_collapse_finds_the_exponents(case):
+    found = hcvm.scaling.collapse(*noisy(case, 0))
+    for name, true in zip(("a", "b", "x_c"), CASES[case], strict=False):
+        assert abs(found[name] - true) < 3 * found.errors[name]
+    assert found.errors["b"] < 0.05
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", CASES)
 def test_the_exponents_miss_the_truth_by_their_errors(case):
     found = [hcvm.scaling.collapse(*noisy(case, seed)) for seed in range(8)]
     pulls = [

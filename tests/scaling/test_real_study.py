@@ -14,6 +14,7 @@ from stored_runs import start_command
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
 
+@pytest.mark.slow
 def test_a_killed_command_ends_with_the_numbers_of_an_unbroken_call(command, tmp_path):
     words = ("scaling", "-n", 100, "--precision", 0.15, "--seed", 1, "--out", tmp_path)
     with start_command(*words) as process:
@@ -50,6 +51,15 @@ def test_a_killed_command_ends_with_the_numbers_of_an_unbroken_call(command, tmp
     assert (refused.returncode, "eta=0.5" in refused.stderr) == (2, True)
     with pytest.raises(ValueError, match="different settings"):
         hcvm.sweep(n=10, beta=1, steps=1, store=tmp_path)
+
+
+def test_a_rough_study_finds_where_a_swarm_turns_and_keeps_only_its_results(command, tmp_path):
+    words = ("scaling", "-n", 100, "--precision", 0.5, "--seed", 1, "--workers", 1)
+    done = command(*words, "--out", tmp_path, "--json")
+    assert json.loads(done.stdout)["lines"][3]["beta"] == pytest.approx(0.034, rel=0.25)
+    kept = {path.name for path in tmp_path.iterdir()}
+    assert kept == {"runs", "sweep.json", "study.nc", "study.png", "lines.csv"}
+    assert "cannot work in a periodic box" in command(*words, "--box", 16).stderr
 
 
 @pytest.mark.parametrize(

@@ -89,6 +89,7 @@ def study(monkeypatch):
     return made_up
 
 
+@pytest.mark.slow
 def test_lines_and_exponents_miss_the_truth_by_their_errors(study):
     offsets, known = true_offsets(), {"nu": NU, "gamma": GAMMA, "z": Z, "phi": PHI, "rate": RATE}
     misses = {name: [] for name in (*offsets, *known)}

@@ -15,7 +15,7 @@ from manual import ROOT
 from processes import wait_until
 from stored_runs import results_in, steps_in
 
-pytestmark = pytest.mark.timeout(600)
+pytestmark = [pytest.mark.slow, pytest.mark.timeout(600)]
 
 
 def script(page, word, changes):

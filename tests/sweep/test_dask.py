@@ -82,6 +82,7 @@ def test_a_dying_worker_costs_only_its_run_in_progress(serial, client, tmp_path)
     wait_until(lambda: not client.cluster.scheduler.tasks)
 
 
+@pytest.mark.slow
 def test_only_a_run_that_always_kills_its_worker_fails(serial, client, tmp_path):
     def dies(sim, calls):
         return sim.model.beta == 1 or (sim.model.beta == 2 and calls.count(str(sim.seed)) <= 5)

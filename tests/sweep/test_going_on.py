@@ -14,6 +14,7 @@ import xarray as xr
 import hcvm_fast as hcvm
 from hcvm_fast._run import run as loop
 from hcvm_fast._sweep import _checkpoints, _measuring, _store
+from hcvm_fast._sweep._runs import PlannedRun
 from processes import has_ended, wait_until
 from stored_runs import steps_in
 
@@ -24,18 +25,18 @@ POINT = {"n": 200, "beta": 0.1, "transient": 20, "steps": 400}
 @pytest.fixture
 def stopped_at(serial, tmp_path, monkeypatch):
     """Stops a sweep at its first checkpoint from a step on, and returns that checkpoint."""
-    monkeypatch.setattr(_store, "CHECKPOINT_SECONDS", 0)
     monkeypatch.setattr(_measuring, "_STEPS_AT_ONCE", 50)
-    monkeypatch.setattr(loop, "SLICE_SECONDS", 0)
     save = _checkpoints.RunCheckpoint.save
 
     def stop(step, **arguments):
         def save_and_stop(self, sim, means):
-            save(self, sim, means)
             if sim.step >= step:
+                save(self, sim, means)
                 raise KeyboardInterrupt
 
         with monkeypatch.context() as patch:
+            patch.setattr(_store, "CHECKPOINT_SECONDS", 0)
+            patch.setattr(loop, "SLICE_SECONDS", 0)
             patch.setattr(_checkpoints.RunCheckpoint, "save", save_and_stop)
             with pytest.raises(KeyboardInterrupt):
                 serial(store=tmp_path, **POINT | arguments)
@@ -84,6 +85,22 @@ def test_a_damaged_checkpoint_is_named_and_the_run_starts_again(
     os.truncate(stopped_at(222).with_suffix(suffix), 300)
     with pytest.warns(UserWarning, match=f"starts again.*{suffix}.*damaged"):
         xr.testing.assert_identical(serial(store=tmp_path, **POINT), serial(**POINT))
+
+
+def test_a_slower_worker_does_not_replace_a_later_checkpoint(tmp_path):
+    point = {"n": 5, "dim": 3, "beta": 0.1}
+    run = PlannedRun(point, 0, "0" * 32, transient=100, steps=100)
+    folder = _checkpoints.CheckpointFolder(tmp_path, "start", "measurement", seconds=0)
+    slow, fast = (_checkpoints.RunCheckpoint(folder, run) for _ in range(2))
+    behind, ahead = (hcvm.Simulation(run.model, hcvm.State.random(5)) for _ in range(2))
+    behind.run(10)
+    ahead.run(50)
+    fast.save(ahead, None)
+    slow.save(behind, None)
+    assert steps_in(folder.path(run)) == [50]
+    behind.run(50)
+    slow.save(behind, None)
+    assert steps_in(folder.path(run)) == [60]
 
 
 class Inline(Executor):

@@ -73,7 +73,9 @@ def collapse(n: ArrayLike, x: ArrayLike, y: ArrayLike, errors: ArrayLike) -> Mea
     quality = 2 * best.cost / freedom
     lengths = np.maximum(np.linalg.norm(best.jac, axis=0), 1e-300)
     _, strengths, directions = np.linalg.svd(best.jac / lengths, full_matrices=False)
-    spreads = np.linalg.norm(directions / np.maximum(strengths, 1e-12)[:, None], axis=0) / lengths
+    spreads = np.linalg.norm(directions / np.maximum(strengths, 1e-12)[:, None], axis=0)
+    with np.errstate(over="ignore"):  # What the data leave free has an infinite error.
+        spreads /= lengths
     spreads *= np.array([1, 1, span]) * math.sqrt(max(quality, 1))
 
     u, height, error = data.scaled(a, b, centre)
