@@ -8,12 +8,15 @@ import numpy as np
 
 from .._checks import FloatArray
 from .._state import State
-from ._view import Grid, View, mill_axis, sample
+from ._view import Grid, View, is_mill, mill_axis, sample
 
 MOST_ARROWS = 2000
 _MOST_SITES = 100
 _MOST_POINTS = 30_000
 _FLOW_CELLS = 21**2
+_SECTORS = 10
+# Fewer arrows show by themselves how they turn.
+_FEWEST_FOR_SECTORS = 100
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,7 @@ class Sketch:
         headings: The dots' directions.
         image: The density in the cells of the view.
         flow: The mean velocity of coarse cells.
+        turning: The mean velocity in the sectors of a small mill.
         values: What colours the dots.
         scale: The meaning of the colours.
     """
@@ -53,6 +57,7 @@ class Sketch:
     headings: Arrows | None = None
     image: FloatArray | None = None
     flow: Arrows | None = None
+    turning: Arrows | None = None
     values: FloatArray | None = None
     scale: ColorScale | None = None
 
@@ -90,7 +95,31 @@ def _particles(state: State, view: View, dim: int) -> Sketch:
     coordinates = view.coordinates(state.positions)
     inside = view.holds(coordinates)
     dots, velocities = coordinates[inside, :dim], view.components(state.velocities)[inside, :dim]
-    return Sketch(state.n, len(dots), dots, _headings(dots, velocities, view))
+    drawn = Sketch(state.n, len(dots), dots, _headings(dots, velocities, view))
+    if len(dots) < _FEWEST_FOR_SECTORS or not is_mill(state):
+        return drawn
+    if dim == 3:
+        plane = View.of([state], "rotation").directions[:2]
+    elif state.dim == 2 or not view.names:
+        plane = np.eye(2)
+    else:
+        return drawn
+    return replace(drawn, turning=_turning(dots, velocities, plane))
+
+
+def _turning(dots: FloatArray, velocities: FloatArray, plane: FloatArray) -> Arrows:
+    """Return a ring of arrows: the mean velocity of each sector, less that of the whole swarm."""
+    middle = dots.mean(axis=0)
+    x, y = plane @ (dots - middle).T
+    radius = np.quantile(np.hypot(x, y), 0.75)
+    sectors = np.round(np.arctan2(y, x) / (2 * np.pi) * _SECTORS).astype(int) % _SECTORS
+    filled = np.unique(sectors)
+    relative = (velocities - velocities.mean(axis=0)) @ plane.T
+    flow = np.array([relative[sectors == sector].mean(axis=0) for sector in filled])
+    angles = 2 * np.pi * filled / _SECTORS
+    places = radius * np.column_stack([np.cos(angles), np.sin(angles)])
+    flow *= 0.55 * radius / (np.linalg.norm(flow, axis=1).max() or 1.0)
+    return Arrows(middle + places @ plane, flow @ plane)
 
 
 def _cell_count(state: State, dim: int) -> float:

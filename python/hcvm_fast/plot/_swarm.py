@@ -13,7 +13,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from .. import _checks
 from .._checks import FloatArray
 from .._state import State
-from ._canvas import BLUE, GREY, axes_or_new
+from ._canvas import BLUE, GREY, RED, axes_or_new
 from ._sketch import Arrows, ColorScale, Sketch, sketch
 from ._view import View, best_side, checked_along, mill_axis, sample
 
@@ -32,7 +32,8 @@ def swarm(state: State, ax: Axes | None = None, *, along: str | None = None) -> 
     rest are left out, and a note counts them.
 
     A 3D swarm gets 3D axes. If it turns like a mill, they look along its axis, unless you have
-    turned them yourself.
+    turned them yourself. A small mill gets a ring of red arrows, which are the mean velocities of
+    its sectors, less that of the whole.
 
     Args:
         state: The particles.
@@ -122,6 +123,8 @@ class SwarmAxes:
         colors = self._colors(drawn.scale) if drawn.scale else {}
         if drawn.headings is not None and len(drawn.headings.places):
             self._artists.append(_draw_headings(ax, drawn.headings))
+        if drawn.turning is not None:
+            self._artists.append(_draw_turning(ax, drawn.turning))
         if drawn.dots is not None:
             self._artists.append(_draw_dots(ax, drawn.dots, drawn, colors))
         if drawn.image is not None:
@@ -151,6 +154,15 @@ def _draw_headings(ax: Any, arrows: Arrows) -> Any:
     return ax.quiver(*columns, color=GREY, angles="xy", scale_units="xy", scale=1, width=0.003)
 
 
+def _draw_turning(ax: Any, arrows: Arrows) -> Any:
+    columns = (*arrows.places.T, *arrows.vectors.T)
+    style = {"color": RED, "pivot": "middle", "zorder": 4}
+    if ax.name == "3d":
+        return ax.quiver(*columns, linewidth=2.2, arrow_length_ratio=0.5, **style)
+    shape = {"width": 0.011, "headwidth": 3.5, "headlength": 4, "headaxislength": 3.5}
+    return ax.quiver(*columns, angles="xy", scale_units="xy", scale=1, **shape, **style)
+
+
 def _draw_dots(ax: Any, dots: FloatArray, drawn: Sketch, colors: dict[str, Any]) -> Any:
     count = max(len(dots), 1)
     style: dict[str, Any] = {"color": BLUE, "s": float(np.clip(2500 / count, 5, 30))}
@@ -178,7 +190,6 @@ def _draw_image(ax: Axes, view: View, image: FloatArray, colors: dict[str, Any])
 def _draw_flow(ax: Any, arrows: Arrows) -> Any:
     columns = (*arrows.places.T, *arrows.vectors.T)
     if ax.name == "3d":
-        ax.computed_zorder = False  # Or the cloud would hide the arrows inside it.
         shape = {"length": 1.2, "arrow_length_ratio": 0.45, "pivot": "middle"}
         return ax.quiver(*columns, color="black", linewidth=0.9, zorder=4, **shape)
     return ax.quiver(
@@ -217,6 +228,7 @@ def _frame(ax: Any, view: View) -> None:
         ax.set_aspect(float(shape[1] / sides[1] * sides[0] / shape[0]))
         return
     ax.set_box_aspect(shape)
+    ax.computed_zorder = False  # Or the particles would hide the arrows among them.
     for axis, shade in ((ax.xaxis, "0.94"), (ax.yaxis, "0.965"), (ax.zaxis, "0.91")):
         if len(axis.get_ticklocs()):
             axis.set_major_locator(MaxNLocator(5))

@@ -34,10 +34,15 @@ def _blocks(n: int) -> Iterator[slice]:
     return (slice(first, first + _BLOCK) for first in range(0, n, _BLOCK))
 
 
+def is_mill(state: State) -> bool:
+    """Say whether a swarm turns as a whole, and more than random headings would by chance."""
+    by_chance = min(2.5 / math.sqrt(state.n), 0.9)
+    return state.rotation >= max(_LEAST_ROTATION, by_chance)
+
+
 def mill_axis(state: State) -> FloatArray | None:
     """Return the unit vector about which a 3D swarm turns, or None if it does not clearly turn."""
-    by_chance = min(2.5 / math.sqrt(state.n), 0.9)
-    if state.dim == 2 or not state.rotation >= max(_LEAST_ROTATION, by_chance):
+    if state.dim == 2 or not is_mill(state):
         return None
     middle, moments = state.center_of_mass, np.zeros((3, 3))
     for block in _blocks(state.n):
@@ -158,7 +163,7 @@ class View:
 
     def components(self, vectors: FloatArray) -> FloatArray:
         """Return rows of vectors along the view's axes."""
-        return vectors if "xyz".startswith(self.names or "?") else vectors @ self.directions.T
+        return vectors if self.names in ("xy", "xyz") else vectors @ self.directions.T
 
     def coordinates(self, positions: FloatArray) -> FloatArray:
         """Return rows of positions as the picture's axes count them."""
