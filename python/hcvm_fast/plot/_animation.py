@@ -32,7 +32,7 @@ from ._view import View, best_side, checked_along
 _DEFAULT_STEPS = 500
 _DEFAULT_FRAMES = 100
 # The frame and the colours are chosen from states with about this many particles in all.
-_PREVIEW_PARTICLES = 2_000_000
+_PREVIEW_PARTICLES = 1_000_000
 _PREVIEW_PARTICLE_STEPS = 20_000_000
 _SIZE = {"figsize": (7.0, 6.0), "dpi": 90}
 MOVIE_FORMATS = (".gif", ".mp4")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,7 @@ _LEAST_ROTATION = 0.15
 _AXES_ALONG = {"x": (1, 2, 0), "y": (0, 2, 1), "z": (0, 1, 2)}
 
 
+@lru_cache(maxsize=4)
 def sample(n: int, size: int) -> IntArray:
     """Return the indices of at most ``size`` of ``n`` particles, the same ones each time."""
     if n <= size:
@@ -46,7 +48,8 @@ def mill_axis(state: State) -> FloatArray | None:
         return None
     middle, moments = state.center_of_mass, np.zeros((3, 3))
     for block in _blocks(state.n):
-        moments += (state.positions[block] - middle).T @ state.velocities[block]
+        offsets = np.ascontiguousarray(state.positions[block].T) - middle[:, None]
+        moments += np.einsum("in,jn->ij", offsets, np.ascontiguousarray(state.velocities[block].T))
     momentum = (moments - moments.T)[(1, 2, 0), (2, 0, 1)]
     momentum /= np.abs(momentum).max()
     axis: FloatArray = momentum / np.linalg.norm(momentum)
@@ -163,7 +166,11 @@ class View:
 
     def components(self, vectors: FloatArray) -> FloatArray:
         """Return rows of vectors along the view's axes."""
-        return vectors if self.names in ("xy", "xyz") else vectors @ self.directions.T
+        if self.names:
+            return vectors[:, ["xyz".index(name) for name in self.names]]
+        # A matrix product would wake the threads of BLAS, which takes far longer.
+        rows: FloatArray = np.einsum("ij,jn->in", self.directions, np.ascontiguousarray(vectors.T))
+        return rows.T
 
     def coordinates(self, positions: FloatArray) -> FloatArray:
         """Return rows of positions as the picture's axes count them."""
