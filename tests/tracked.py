@@ -24,3 +24,30 @@ def text(table, **options):
 def assert_tracks(frames, x=X, v=V, atol=1e-12):
     np.testing.assert_allclose([state.positions for state in frames], x, atol=atol)
     np.testing.assert_allclose([state.velocities for state in frames], v, atol=atol)
+
+
+def flock(frames=60, n=12, dim=2, seed=1):
+    """Return the positions of animals that fly along x at a speed of about 1, each a little off."""
+    random = np.random.default_rng(seed)
+    headings = 0.08 * random.normal(size=(frames, n, dim)).cumsum(axis=0) / np.sqrt(frames / 20)
+    headings[..., 0] += 1
+    return random.uniform(-8, 8, size=(n, dim)) + headings.cumsum(axis=0)
+
+
+def rows_of(frames):
+    """Return the time, the position and the velocity of every row."""
+    return frames.to_dataframe().drop(columns="id").to_numpy()
+
+
+def write_dump(path, columns, frames, bounds="0 20\n0 20\n-0.5 0.5", faces="pp pp pp", before=""):
+    """Save (frames, N, columns) numbers as LAMMPS does, with ids from 11 in a changing order."""
+    lines = []
+    for frame, rows in enumerate(frames):
+        box = bounds if isinstance(bounds, str) else bounds[frame]
+        lines.append(f"{before.format(frame / 2)}ITEM: TIMESTEP\n{10 * frame}")
+        lines.append(f"ITEM: NUMBER OF ATOMS\n{len(rows)}\nITEM: BOX BOUNDS {faces}\n{box}")
+        lines.append(f"ITEM: ATOMS id type {columns}")
+        for i in np.random.default_rng(frame).permutation(len(rows)):
+            lines.append(f"{i + 11} 1 {' '.join(map(str, rows[i].tolist()))}")
+    path.write_text("\n".join(lines) + "\n")
+    return path

@@ -1,7 +1,6 @@
 """Every statistic of one trajectory, with its error: what ``hcvm analyze`` reports."""
 
 import math
-import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ from . import _core
 from ._checks import IntArray
 from ._frames import Trajectory
 from .observe import Correlations, Means, Measurement
+from .observe._notes import Kind, Note, names_noted
 from .scaling._fits import power_law
 from .stats import DynamicCorrelation, SpatialCorrelation
 from .stats._dynamic import measure_dynamic, not_a_series
@@ -28,9 +28,9 @@ _MANY_PAIRS = 5 * 10**8
 _APPROXIMATION = 0.03
 _FEWEST_FRAMES_FOR_ERRORS = 8
 # The observers' notes advise a longer run, which a recording cannot give.
-_DOUBTS = {
-    "drifts": "the series drifts in {}: --start and --stop choose a steady part",
-    "its own memory": "the series is short for its own memory in {}: the error may be too small",
+_DOUBTS: dict[Kind, str] = {
+    "drift": "the series drifts in {}: --start and --stop choose a steady part",
+    "short": "the series is short for its own memory in {}: the error may be too small",
 }
 
 
@@ -97,10 +97,10 @@ def analyze(states: Trajectory, options: AnalysisOptions) -> Analysis:
         and (name != "relaxation_time" or options.k is None)
     }
     notes = []
-    for sign, doubt in _DOUBTS.items():
-        said = " ".join(note for found in observed for note in found.notes if sign in note)
-        if names := [name for name in errors if re.search(rf"\b{name}\b", said)]:
-            notes.append(doubt.format(", ".join(names).replace("_", " ")))
+    for kind, doubt in _DOUBTS.items():
+        noted = names_noted([note for found in observed for note in found.notes], kind)
+        if names := [name for name in errors if name in noted]:
+            notes.append(Note(doubt.format(", ".join(names).replace("_", " ")), kind, names))
     numbers = Measurement(values, errors, notes=notes)
     missing = 0 if frames.grid is None else frames.grid.missing
     return Analysis(
@@ -116,7 +116,7 @@ def _means(
     correlations = Correlations(
         remove_rotation=options.remove_rotation, remove_dilation=options.remove_dilation
     )
-    observers = [Means(), correlations] * (count >= _FEWEST_FRAMES_FOR_ERRORS)
+    observers = [Means(), correlations] if count >= _FEWEST_FRAMES_FOR_ERRORS else []
     slots = np.arange(count) if frames.grid is None else frames.slots
     spacing = 1.0 if frames.grid is None else frames.grid.spacing
     # An observer takes its first two frames to be adjacent.
@@ -148,6 +148,6 @@ def power_laws(swarms: Sequence[Measurement]) -> dict[str, Measurement]:
         errors = [[swarm.errors[key] for swarm in swarms] for key in ("xi", name)]
         law = power_law(values[0], values[1], errors[0], errors[1])
         count = sum(value > 0 for value in values[1])
-        some = [f"only {count} of {len(swarms)} swarms have it"] * (count < len(swarms))
+        some = [f"only {count} of {len(swarms)} swarms have it"] if count < len(swarms) else []
         laws[name] = Measurement(law, law.errors, notes=[*some, *law.notes])
     return laws

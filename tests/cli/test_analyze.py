@@ -6,7 +6,7 @@ import pytest
 import direct_statistics as direct
 import hcvm_fast as hcvm
 from direct_statistics import wavy_swarm
-from tracked import V, X, long_table, text
+from tracked import V, X, flock, long_table, text
 
 NUMBERS = [
     "polarization",
@@ -62,6 +62,46 @@ def test_folder_of_a_run_stands_for_its_trajectory(command, tmp_path):
     words = "run -n 30 --beta 0.02 --steps 4 --seed 1 --frame-every 2 --out"
     command(*words.split(), tmp_path)
     assert json.loads(command("analyze", tmp_path, "--json").stdout)["frames"] == 3
+
+
+def test_transient_of_a_run_is_left_out_unless_start_asks_for_it(command, tmp_path):
+    words = "run -n 30 --beta 0.02 --transient 6 --steps 4 --seed 1 --frame-every 2 --out"
+    command(*words.split(), tmp_path)
+    results = json.loads(command("analyze", tmp_path, "--json").stdout)
+    late = hcvm.read_trajectory(tmp_path / "trajectory.gsd")[3:]
+    assert results["polarization"] == pytest.approx(np.mean([s.polarization for s in late]))
+    assert "left out 3 frames of the run's transient" in results["notes"][0]
+    assert json.loads(command("analyze", tmp_path, "--json", "--start", 0).stdout)["frames"] == 6
+    assert "pass --start 0" in command("analyze", tmp_path, "--stop", 4).stderr
+
+
+def polarization(x):
+    v = np.gradient(x, axis=0)
+    return np.mean(np.linalg.norm(v.sum(axis=1), axis=1) / np.linalg.norm(v, axis=2).sum(axis=1))
+
+
+def test_wrapped_positions_need_their_box(command, tmp_path):
+    path = tmp_path / "a.csv"
+    path.write_text(text(long_table(flock() % 20)))
+    refused = command("analyze", path)
+    assert (refused.returncode, refused.stdout) == (2, "")
+    assert "wrapped into a periodic box" in refused.stderr
+    assert "--box L" in refused.stderr
+    done = command("analyze", path, "--box", 20, "--json", "--out", tmp_path / "a.png")
+    assert json.loads(done.stdout)["polarization"] == pytest.approx(polarization(flock()))
+
+
+def test_arenas_give_a_row_each_and_within_leaves_rows_out(command, tmp_path):
+    path, swarms = tmp_path / "a.csv", [flock(seed=1), flock(seed=2)]
+    tables = [long_table(x + 500 * well).assign(well=well) for well, x in enumerate(swarms)]
+    path.write_text(text(tables[0]) + text(tables[1], header=False))
+    rows = json.loads(command("analyze", path, "--json").stdout)["swarms"]
+    assert [row["arena"] for row in rows] == ["well 0", "well 1"]
+    assert [row["polarization"] for row in rows] == pytest.approx(list(map(polarization, swarms)))
+    rows = json.loads(command("analyze", path, "--json", "--within", 20).stdout)["swarms"]
+    far = [np.linalg.norm(x - np.median(x, axis=(0, 1)), axis=2) > 20 for x in swarms]
+    assert [row["lost_rows"] for row in rows] == [lost.sum() for lost in far]
+    assert f"{path} (well 1)" in command("analyze", path).stdout
 
 
 def test_tracks_give_single_time_statistics_and_count_small_frames(command, tracks, tmp_path):

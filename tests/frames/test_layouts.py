@@ -171,42 +171,17 @@ def test_dataset_of_movement(read, tmp_path, plural):
         assert "mean of its 2 keypoints" in said
         assert frames.ids(0)[0] == "u"
     assert_tracks(read(dataset.sel({dims[2]: "b"}))[0], X + 1, 2 * V)
-
-
-def lammps_dump(path, x, images=None):
-    with path.open("w") as file:
-        for frame, rows in enumerate(x):
-            file.write(f"ITEM: TIMESTEP\n{10 * frame}\nITEM: NUMBER OF ATOMS\n6\n")
-            file.write("ITEM: BOX BOUNDS pp pp pp\n0 20\n0 20\n-0.5 0.5\n")
-            file.write(f"ITEM: ATOMS id type x y z{' ix iy iz' * (images is not None)}\n")
-            for i in (3, 0, 5, 1, 4, 2):
-                flags = "" if images is None else " {:.0f} {:.0f} 0".format(*images[frame, i])
-                file.write(f"{i + 11} 1 {rows[i, 0]} {rows[i, 1]} 0{flags}\n")
-    return path
-
-
-@pytest.mark.filterwarnings("ignore")
-def test_lammps_dump_is_read_through_mdanalysis(read, tmp_path):
-    mdanalysis = pytest.importorskip("MDAnalysis")
-    frames, said = read(lammps_dump(tmp_path / "wrapped", X % 20, X // 20))
-    assert_tracks(frames, v=V / 10, atol=1e-5)
-    assert frames.ids(0).tolist() == [11, 12, 13, 14, 15, 16]
-    assert "leap" not in said
-    assert "leap across the periodic box" in read(lammps_dump(tmp_path / "bare", X % 20))[1]
-    universe = mdanalysis.Universe(lammps_dump(tmp_path / "a.lammpsdump", X), dt=0.1)
-    assert_tracks(read(universe)[0], atol=1e-5)
-    assert_tracks(read(universe.atoms[2:])[0], X[:, 2:], V[:, 2:], atol=1e-5)
+    for source in (dataset, dataset.position):
+        with pytest.raises(ValueError, match="in seconds already"):
+            read(source, fps=2)
+    assert_tracks(read(dataset.position.assign_coords(time=range(12)), fps=2)[0], v=2 * V)
 
 
 @pytest.mark.parametrize(
     ("content", "way_in"),
     [
-        (
-            b"scorer,DLC,DLC\nbodyparts,head,head\ncoords,x,y\n0,1,2\n",
-            "movement.io.load_dataset.file, 'DeepLabCut'",
-        ),
         (b"track,frame_idx,instance.score,a.x,a.y,b.x,b.y\nt,0,1,2,3,4,5\n", "SLEAP.*movement"),
-        (b"\x89HDF\r\n\x1a\n" + bytes(99), "movement.io.load_dataset.*SLEAP"),
+        (b"CDF\x01" + bytes(99), "movement.io.load_dataset.*SLEAP"),
         (b"2\nstep 0\nA 0.0 1.5 0.0\nA 1.0 2.5 0.0\n", "XYZ file: pass MDAnalysis"),
         (b"T\0\0\0CORD" + bytes(99), "DCD.*MDAnalysis"),
     ],

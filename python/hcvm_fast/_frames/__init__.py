@@ -2,7 +2,7 @@
 
 from .._lazy import keep_for_pickles
 from ._options import Account, ReadOptions
-from ._read import read, read_start, read_state, read_trajectory
+from ._read import Swarm, open_swarms, read, read_start, read_state, read_trajectory
 from ._strays import find_strays, stray_limit
 from ._times import Clock, find_clock
 from ._trajectory import Trajectory, position_triples, select
@@ -17,10 +17,12 @@ __all__ = [
     "Grid",
     "ReadOptions",
     "Request",
+    "Swarm",
     "Trajectory",
     "find_clock",
     "find_grid",
     "find_strays",
+    "open_swarms",
     "position_triples",
     "read",
     "read_start",

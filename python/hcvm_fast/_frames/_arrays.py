@@ -1,6 +1,5 @@
-"""Arrays of shape (frames, N, d): bare, in NumPy's files, or in the datasets of ``movement``."""
+"""Arrays of shape (frames, N, d): bare, in ``.npy`` files, or in the datasets of ``movement``."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,23 +8,23 @@ from numpy.typing import NDArray
 
 from .. import _checks
 from .._checks import FloatArray
+from .._extras import require_extra
 from .._memory import require_memory
-from ._columns import listed
-from ._numpy_files import Archive, load_array
-from ._options import Account, ReadOptions
+from ._numpy_files import load_array
+from ._options import ALREADY_SECONDS, Account, ReadOptions
+from ._poses import tracks_of_keypoints
 from ._tracks import Tracks, tracks_of_arrays
 
-_POSITIONS = ("positions", "position", "pos", "trajectories")
-_VELOCITIES = ("velocities", "velocity", "vel")
-_TIMES = ("times", "time", "t", "timestamps", "frames", "frame", "steps", "step")
-_MOVEMENT = (
+MOVEMENT = (
     "Load a tracker's file with movement.io.load_dataset(file, 'DeepLabCut'), or with 'SLEAP', and "
     "pass that dataset to read_trajectory, or save it with to_netcdf"
 )
 
 
 def read_array(array: Any, options: ReadOptions, account: Account) -> Tracks:
-    positions = _floats("the array", np.ma.filled(array * 1.0, np.nan) if _masked(array) else array)
+    if isinstance(array, np.ma.MaskedArray):
+        array = np.ma.filled(array * 1.0, np.nan)
+    positions = as_floats("the array", array)
     if positions.ndim != 3 or positions.shape[2] not in (2, 3) or not positions.shape[1]:
         raise ValueError(
             f"positions must have shape (frames, N, d) with d = 2 or 3, got {positions.shape}. "
@@ -37,40 +36,6 @@ def read_array(array: Any, options: ReadOptions, account: Account) -> Tracks:
 
 def read_npy(path: Path, options: ReadOptions, account: Account) -> Tracks:
     return read_array(load_array(path), options, account)
-
-
-def read_npz(path: Path, options: ReadOptions, account: Account) -> Tracks:
-    """Arrays of shape (N, d) are one frame. Those of shape (frames, N, d) may come with times."""
-    with Archive(path) as archive:
-        shapes = archive.shapes
-        x, v = _named(shapes, _POSITIONS), _named(shapes, _VELOCITIES)
-        if x is None or (v is None and (options.strict or len(shapes[x]) != 3)):
-            raise ValueError(
-                "it must hold the arrays 'positions' and 'velocities', but it has "
-                f"{listed(list(shapes)) or 'nothing'}. Several frames need only 'positions'"
-            )
-        shape = shapes[x]
-        if shapes[v or x] != shape or len(shape) not in (2, 3):
-            raise ValueError(
-                "it must hold positions and velocities of one shape, (N, d) or (frames, N, d), "
-                f"got {shape} and {shapes[v or x]}"
-            )
-        if shape[-1] not in (2, 3) or not shape[-2]:
-            raise ValueError(f"positions must have shape (N, d) with d = 2 or 3, got {shape[-2:]}")
-        positions = _floats(x, archive[x]).reshape(-1, *shape[-2:])
-        velocities = _floats(v, archive[v]).reshape(positions.shape) if v else None
-        times = np.arange(len(positions), dtype=np.float64)
-        if len(shape) == 3:
-            fitting = {name: size for name, size in shapes.items() if size == times.shape}
-            if name := "times" if "times" in shapes else _named(fitting, _TIMES):
-                times = _times(name, archive[name], len(times))
-            elif others := [n for n in shapes if n in fitting or n.lower() in _TIMES]:
-                account.doubts.append(
-                    f"the frames are numbered from 0. If {listed(others)} holds their times, save "
-                    "it as 'times', with one number per frame"
-                )
-        labels = archive["ids"] if shapes.get("ids") == shape[-2:-1] else None
-    return tracks_of_arrays(positions, velocities, times, labels, options, account)
 
 
 def read_dataset(dataset: Any, options: ReadOptions, account: Account) -> Tracks:
@@ -86,58 +51,45 @@ def read_dataset(dataset: Any, options: ReadOptions, account: Account) -> Tracks
     if not {"time", "space"} <= dims <= {"time", "space", "individual", "keypoint"}:
         raise ValueError(
             "a dataset must have the variable 'position' over time, space, individual and perhaps "
-            f"keypoint, got {sorted(dims) or 'no such variable'}. {_MOVEMENT}"
+            f"keypoint, got {sorted(dims) or 'no such variable'}. {MOVEMENT}"
         )
-    if "keypoint" in dims:
-        if (count := position.sizes["keypoint"]) > 1:
-            account.notes.append(
-                f"an animal is at the mean of its {count} keypoints, and lost where one is: "
-                "to follow one keypoint, select it with .sel"
-            )
-        position = position.mean("keypoint", skipna=False)
-    if "individual" not in dims:
-        position = position.expand_dims("individual")
-    position = position.transpose("time", "individual", "space")
+    position = position.expand_dims(
+        [name for name in ("individual", "keypoint") if name not in dims]
+    )
+    position = position.transpose("time", "individual", "keypoint", "space")
     if position.sizes["space"] not in (2, 3):
         raise ValueError(f"space must have 2 or 3 entries, got {position.sizes['space']}")
-    if options.fps and dataset.attrs.get("time_unit") == "seconds":
-        raise ValueError("fps turns frame numbers into seconds, but the times are in seconds")
-    times = _times("time", position["time"].values, position.sizes["time"])
+    time = position["time"]
+    units = {dataset.attrs.get("time_unit"), time.attrs.get("units")}
+    if options.fps and (units & {"seconds", "s"} or time.dtype.kind in "mM"):
+        raise ValueError(ALREADY_SECONDS)
+    times = as_times("time", time.values, len(time))
     labels = np.array(position["individual"].values)
-    return tracks_of_arrays(_floats("position", position), None, times, labels, options, account)
+    return tracks_of_keypoints(as_floats("position", position), times, labels, options, account)
 
 
 def read_netcdf(path: Path, options: ReadOptions, account: Account) -> Tracks:
-    try:
-        import xarray
+    require_extra("sweep", "xarray", purpose="reading a NetCDF file")
+    import xarray
 
+    try:
         with xarray.open_dataset(path) as file:
             dataset = file[["position"]].load()
-    except (ImportError, KeyError, OSError, ValueError) as error:
-        needs = ", which needs the extra hcvm-fast[sweep]" * isinstance(error, ImportError)
+    except (ImportError, KeyError, OSError, ValueError):
         raise ValueError(
-            f"this is a NetCDF or HDF5 file, and not a dataset of movement that xarray reads{needs}"
-            f". {_MOVEMENT}. From another tracker's, pass the (frames, N, d) array"
+            f"this is a NetCDF file, and not a dataset of movement that xarray reads. {MOVEMENT}"
         ) from None
     return read_dataset(dataset, options, account)
 
 
-def _masked(array: Any) -> bool:
-    return isinstance(array, np.ma.MaskedArray)
-
-
-def _named(arrays: Mapping[str, object], names: tuple[str, ...]) -> str | None:
-    return next((found for name in names for found in arrays if found.lower() == name), None)
-
-
-def _floats(name: str, array: Any) -> FloatArray:
+def as_floats(name: str, array: Any) -> FloatArray:
     numbers = _checks.real_array(name, array)
     require_memory(name, 32 * numbers.size)
     with np.errstate(over="ignore"):
         return np.array(numbers, np.float64, order="C")
 
 
-def _times(name: str, times: NDArray[Any], count: int) -> FloatArray:
+def as_times(name: str, times: NDArray[Any], count: int) -> FloatArray:
     if times.shape != (count,) or times.dtype.kind not in "fiumM":
         raise ValueError(
             f"{name} must be {count} real numbers, one per frame, "

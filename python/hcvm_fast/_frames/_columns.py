@@ -20,7 +20,14 @@ _PLAIN = (
     "pos|position|loc|location|coord|coordinate|[wp]?centroid|center|centre|com|splined|"
     "smooth|smoothed|filtered|real|world|in|per|[kcmμu]?m|[mμu]?s|sec|px|pixels?|microns?"
 )
-_COMPONENT = re.compile(rf"(?:({_MOVING})|pos|position|centroid|[cpr])?([xyz])(u|{_PLAIN})?")
+_COMPONENT = re.compile(
+    rf"(?:({_MOVING})|pos|position|centroid|[cpr])?([xyz])(?:(vel|velocity)|u|{_PLAIN})?"
+)
+_DEGREES = re.compile(
+    r"(?:gps|location|decimal|pos)?(?:(lon|long|lng|longitude)|lat|latitude)(?:dd|deg)?"
+)
+_PLAIN_DEGREES = "location|gps|decimal|pos|position|dd|deg|degrees?|wgs|e|n"
+_HEIGHT = re.compile(r"(gps)?(alt|altitude|height|elevation|ele)(above\w+|raw|msl|m)?")
 _OTHER_VECTOR = re.compile(r"\b(acc\w*|force|delta|err\w*|std|sigma|size|min|max)\b")
 
 _NUMBERED = "s?(id|no|nr|n°|num|number|index|idx|ind|count|name|label|#)"
@@ -36,6 +43,15 @@ _IDS = (
     f"({_ANIMAL}|{_KIND}){_NUMBERED}",
     "id#?|identity|tid",
     f"{_ANIMAL}s?",
+    "individual(local)?identifier",
+    "tag(local)?identifier|(device|logger|collar|pigeon)(id|name)",
+)
+# What holds a swarm of its own, and what may.
+ARENA = "(?:arena|well|dish|petridish|tank|aquarium|chamber|cage|vial|plate|enclosure|compartment)"
+GROUP = (
+    "(?:roi|region|zone|box|container|tube|maze|pool|pen|group|swarm|flock|school|shoal|colony|"
+    "trial|experiment|exp|replicate|rep|session|recording|video|movie|file|filename|run|batch|"
+    "sample|fov|scene|condition|treatment)"
 )
 _UNSURE_IDS = (f"{_KIND}|label|name",)
 _FRAMES = (
@@ -91,7 +107,9 @@ def option(role: str, name: str = "NAME") -> str:
 
 
 def listed(names: Sequence[str]) -> str:
-    return ", ".join([repr(name[:40]) for name in names[:20]] + ["..."] * (len(names) > 20))
+    return ", ".join(
+        [repr(name[:40]) for name in names[:20]] + (["..."] if len(names) > 20 else [])
+    )
 
 
 def unit_of(name: str) -> str:
@@ -126,10 +144,32 @@ def _component(name: str) -> tuple[str, str] | None:
         axes = [found for found in axes if found[0] != "px"] or axes
         if len(axes) == 1:
             words.remove(axes[0][0])
-            moving = axes[0][1] or any(re.fullmatch(_MOVING, word) for word in words)
+            moving = axes[0][1] or axes[0][3] or any(re.fullmatch(_MOVING, word) for word in words)
             owner = " ".join(w for w in words if not re.fullmatch(f"{_MOVING}|{_PLAIN}", w))
-            return ("v" * bool(moving) + axes[0][2], owner)
+            return f"v{axes[0][2]}" if moving else axes[0][2], owner
     return None
+
+
+def degrees_of(name: str) -> tuple[str, str] | None:
+    """Return x for a longitude or y for a latitude, and its owner, as for a vector's component."""
+    if not re.fullmatch(r"|°\w?|deg\w*|dd|decimal\w*|wgs84|[en]", unit_of(name)):
+        return None
+    words = [
+        word.casefold() for word in _WORDS.findall(re.sub(r"(?i)wgs.?84", "", _UNIT.sub("", name)))
+    ]
+    angles = [found for found in map(_DEGREES.fullmatch, words) if found]
+    if len(angles) != 1:
+        return None
+    others = (w for w in words if w != angles[0][0] and not re.fullmatch(_PLAIN_DEGREES, w))
+    return "x" if angles[0][1] else "y", " ".join(others)
+
+
+def is_height(name: str) -> bool:
+    return _HEIGHT.fullmatch(bare(name)) is not None
+
+
+def is_arena(name: str) -> bool:
+    return re.fullmatch(f"{ARENA}({_NUMBERED})?", bare(name)) is not None
 
 
 class Naming:
@@ -147,7 +187,9 @@ class Naming:
 
     def may_be_header(self, line: str) -> bool:
         """Tell quickly whether ``line`` could name the columns."""
-        return re.split('["*]', folded(self.renamed.get("x") or "x"))[0] in folded(line)
+        if given := self.renamed.get("x"):
+            return re.split('["*]', folded(given))[0] in folded(line)
+        return re.search("x|lat", folded(line)) is not None
 
     def candidates(self, names: Sequence[str]) -> Places:
         """Return, for each role that the header fills, the columns that could fill it."""
@@ -177,6 +219,12 @@ class Naming:
         if "id" not in self.renamed:
             ids = ids or ([] if moving else _first_match(free, _UNSURE_IDS))
             found["id"] = [] if moving and len(ids) > 1 else ids
+        if not self._strict:
+            taken = {place for places in found.values() for place in places}
+            grouping = re.compile(f"({ARENA}|{GROUP})({_NUMBERED})?")
+            found["arena"] = [
+                i for i, name in free.items() if i not in taken and grouping.fullmatch(name)
+            ]
         return {role: places for role, places in found.items() if places}
 
     def is_complete(self, places: Places) -> bool:
@@ -212,7 +260,9 @@ class Naming:
         needed = {"x", "y", *(role for role, name in self.renamed.items() if name)}
         timeless = "time" not in found and len(found.get("x", [])) < 2
         if self._strict or found.keys() & VELOCITY or timeless:
-            needed |= {"vx", "vy", *["vz"] * (self._strict and "z" in found)}
+            needed |= {"vx", "vy"}
+        if self._strict and "z" in found:
+            needed.add("vz")
         if "vz" in found and self.renamed.get("z", "") is not None:
             needed.add("z")
         if missing := [role for role in ROLES if role in needed and role not in found]:
@@ -241,8 +291,9 @@ class Naming:
                     f"columns gives {names[place]!r} for both {roles[place]} and {role}"
                 )
             roles[place] = role
-        unused = ["vz"] * ("z" not in found) + ["id"] * wide + ["date"] * ("time" not in found)
-        return {r: found[r] for r in (*ROLES, "date", "frame") if r in found and r not in unused}
+        unused = {"vz": "z" not in found, "id": wide, "date": "time" not in found}
+        kept = (role for role in (*ROLES, "date", "frame", "arena") if not unused.get(role))
+        return {role: found[role] for role in kept if role in found}
 
 
 def _is_toxtrac(columns: Sequence[Sequence[str]], whole: list[bool]) -> bool:
@@ -276,6 +327,10 @@ def _vectors(
     for place in free:
         if component := _component(names[place]):
             owned[component[1]][component[0]].append(place)
+    if not any("x" in roles and "y" in roles for roles in owned.values()):
+        for place in free:
+            if angle := degrees_of(names[place]):
+                owned[angle[1]][angle[0]].append(place)
     owners = [o for o, roles in owned.items() if "x" in roles and "y" in roles]
     owners = [owner for owner in owners if not _OTHER_VECTOR.search(owner)]
     numbered = [owner for owner in owners if re.search(r"\d", owner)]
@@ -309,7 +364,8 @@ def _is_wide(names: Sequence[str], found: Places, renamed: Mapping[str, str | No
         return True
     owners = animals([names[place] for place in found["x"]])
     # Numbered animals with several parts each, as in fish1_head_x, leave the part open.
-    parts = {re.sub(r"\d+", "#", owner) for owner in owners if re.search(r"\d", owner)}
+    named = (re.sub(rf"\b{ARENA} [a-z]+\b", "", owner) for owner in owners)
+    parts = {re.sub(r"\d+", "#", owner) for owner in named if re.search(r"\d", owner)}
     return "id" not in found and len(parts) <= 1 and len(set(owners)) == len(owners)
 
 
@@ -324,11 +380,11 @@ def animals(names: Sequence[str]) -> list[str]:
     """Return whom each of a wide table's columns for x belongs to."""
     if len({name.partition(".")[0] for name in names}) == 1 and bare(names[0]) == "x":
         return [str(number) for number in range(1, len(names) + 1)]
-    return [(_component(name) or ("", name))[1] for name in names]
+    return [(_component(name) or degrees_of(name) or ("", name))[1] for name in names]
 
 
 def _advice(names: Sequence[str], found: Places) -> str:
     if "instance.score" in names:
         return ". This is SLEAP's table: choose a body part, or load its .h5 file with movement"
     several = len(found["x"]) > 2 and "id" not in found
-    return ". There, * stands for an animal, as in x=fish*_head_x" * several
+    return ". There, * stands for an animal, as in x=fish*_head_x" if several else ""

@@ -36,9 +36,6 @@ class Archive:
             self._zip = zipfile.ZipFile(path)
             names = self._zip.namelist()
             self.shapes = {n[:-4]: self._shape(n) for n in names if n.endswith(".npy")}
-        if "[Content_Types].xml" in names or "content.xml" in names:
-            self._zip.close()
-            raise ValueError(f"{path} is a spreadsheet or another office file: save it as CSV")
 
     def _shape(self, member: str) -> tuple[int, ...]:
         with self._zip.open(member) as file:

@@ -6,13 +6,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+import numpy as np
+
 from .. import _checks
 from .._checks import FloatArray
 from .._io.identity import Identity
+from .._model import PARAMETERS
 from .._state import State
 from ._columns import checked_columns, checked_header
 
 MAX_SMOOTH = 1001
+ALREADY_SECONDS = (
+    "fps turns frame numbers into seconds, but the times are in seconds already, or at least no "
+    "frame numbers: leave fps out"
+)
 
 
 class FrameSource(Protocol):
@@ -39,6 +46,8 @@ class ReadOptions:
         header: str | Sequence[str] | None = None,
         fps: float | None = None,
         smooth: int | None = None,
+        box: float | Sequence[float] | None = None,
+        within: float | None = None,
         strict: bool = False,
     ) -> None:
         self.columns = checked_columns(columns)
@@ -46,7 +55,20 @@ class ReadOptions:
         self.header = checked_header(header)
         self.fps = None if fps is None else _checks.real("fps", fps, 1e-12, 1e12)
         self.smooth = None if smooth is None else _checks.integer("smooth", smooth, 1, MAX_SMOOTH)
+        self.box: float | tuple[float, ...] | None
+        self.box = None if box is None else PARAMETERS["box"].checked(box)
+        self.within = None if within is None else _checks.real("within", within, 1e-150)
         self.strict = strict
+        if self.within is not None and self.box is not None and np.isfinite(self.box).any():
+            raise ValueError("within needs a centre, and a periodic box has none: leave one out")
+
+    def in_seconds(self, times: FloatArray) -> FloatArray:
+        """Apply ``fps`` to the numbers of the frames."""
+        if self.fps is None:
+            return times
+        if (times % 1).any():
+            raise ValueError(ALREADY_SECONDS)
+        return times / self.fps
 
 
 @dataclass
@@ -59,6 +81,8 @@ class Account:
         doubts: What may be wrong with the result.
         lost: The number of rows that are left out for want of a sound position or velocity.
         derived: Whether the velocities come from the positions.
+        wrapping: Why the positions seem to be wrapped into a box that was not given.
+        flat_axis: The constant axis that is left out.
         identity: That of the run, if this package wrote the file.
     """
 
@@ -67,4 +91,6 @@ class Account:
     doubts: list[str] = field(default_factory=list)
     lost: int = 0
     derived: bool = False
+    wrapping: str | None = None
+    flat_axis: int | None = None
     identity: Identity | None = None

@@ -1,7 +1,9 @@
 """Finds the reader for a source, and runs it."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from copy import deepcopy
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -17,29 +19,41 @@ from .._io.kinds import file_kind
 from .._io.paths import PathLike, as_path
 from .._io.warn import warn
 from .._state import State
+from ._columns import listed
 from ._options import Account, FrameSource, ReadOptions
 from ._times import find_clock
+from ._tracks import Rows, tracks_of_rows
 from ._trajectory import Trajectory
-from ._views import flattened
+from ._views import boxed, flattened
 
 Columns = Mapping[str, str | None]
 
-# For each kind of file, and each library whose objects are taken, a module and its function.
+# For each kind of file, and each class of another library, a module and its function.
 # They are loaded on first use, since pandas alone takes longer than a small run.
 _READERS = {
+    "folder": ("_collections", "read_folder"),
     "gsd": ("_simulators", "read_gsd"),
-    "lammps": ("_simulators", "read_lammps"),
-    "netcdf": ("_arrays", "read_netcdf"),
+    "hdf5": ("_named_arrays", "read_hdf5"),
+    "matlab": ("_named_arrays", "read_matlab"),
+    "netcdf": ("_named_arrays", "read_hdf5"),
     "npy": ("_arrays", "read_npy"),
-    "npz": ("_arrays", "read_npz"),
-    "table": ("_tables", "read_text"),
-    "DataFrame": ("_tables", "read_dataframe"),
-    "ndarray": ("_arrays", "read_array"),
-    "Dataset": ("_arrays", "read_dataset"),
-    "DataArray": ("_arrays", "read_dataset"),
-    "Universe": ("_simulators", "read_universe"),
-    "AtomGroup": ("_simulators", "read_universe"),
+    "npz": ("_named_arrays", "read_npz"),
+    "ods": ("_collections", "read_workbook"),
+    "text": ("_tables", "read_text"),
+    "xls": ("_collections", "read_workbook"),
+    "xlsx": ("_collections", "read_workbook"),
+    "zip": ("_collections", "read_zip"),
+    "h5py.Dataset": ("_named_arrays", "read_h5py"),
+    "h5py.Group": ("_named_arrays", "read_h5py"),
+    "MDAnalysis.AtomGroup": ("_simulators", "read_universe"),
+    "MDAnalysis.Universe": ("_simulators", "read_universe"),
+    "numpy.ndarray": ("_arrays", "read_array"),
+    "pandas.DataFrame": ("_tables", "read_dataframe"),
+    "polars.DataFrame": ("_tables", "read_polars"),
+    "xarray.DataArray": ("_arrays", "read_dataset"),
+    "xarray.Dataset": ("_arrays", "read_dataset"),
 }
+_READERS_OF_TABLES = ("_collections", "_tables")
 
 
 @dataclass(frozen=True)
@@ -52,7 +66,7 @@ class Reading:
     gaps: str | None
 
     def warn_of_notes(self) -> None:
-        for note in self.account.notes:
+        for note in filter(None, [*self.account.notes, self.account.wrapping]):
             warn(f"{self.name}: {note}")
 
 
@@ -65,6 +79,8 @@ def read_trajectory(
     fps: float | None = None,
     smooth: int | None = None,
     path: PathLike | None = None,
+    box: float | Sequence[float] | None = None,
+    within: float | None = None,
 ) -> Trajectory:
     """Open a run or a tracker's output as a sequence of states.
 
@@ -73,8 +89,10 @@ def read_trajectory(
     A GSD file with velocities is read a frame at a time, and all else is held in memory.
 
     Args:
-        source: A GSD file, a table, a LAMMPS dump, or an ``.npz`` or ``.npy`` file. Or a DataFrame,
-            a (frames, N, d) array, a dataset of ``movement``, or an MDAnalysis ``Universe``.
+        source: A file: GSD, a table, a spreadsheet, a LAMMPS dump, ``.npz``, ``.npy``, HDF5,
+            MATLAB or ``.braidz``. A folder with a file for each animal. A DataFrame of pandas or
+            polars, a (frames, N, d) array of NumPy or h5py, a dataset of ``movement``, or an
+            MDAnalysis ``Universe``.
         columns: A table's own names for x, y, z, vx, vy, vz, time and id, as in ``{"x": "East"}``.
             ``None`` leaves a column out, as in ``{"z": None}``. In a wide table, ``*`` stands for
             the animal, as in ``{"x": "m*_head_x", "y": "m*_head_y"}``.
@@ -87,6 +105,12 @@ def read_trajectory(
         smooth: Derive velocities from a line fitted over this many frames, in place of central
             differences. That damps the tracker's noise, but also the fastest motion.
         path: Another name for ``source``.
+        box: The size of the periodic box that the positions are wrapped into, about any origin:
+            one length, or one for each axis, with ``math.inf`` for an open one. The states then
+            have that box, and ``unwrapped`` follows each id across its faces. A run of this
+            package knows its own box.
+        within: Keep only the rows within this distance of the swarm's centre, which is the median
+            of all positions.
 
     Returns:
         A ``Trajectory``.
@@ -100,7 +124,13 @@ def read_trajectory(
     if (source is None) == (path is None):
         raise TypeError("read_trajectory needs one source: a file, a table or an array")
     options = ReadOptions(
-        columns=columns, time_tolerance=time_tolerance, header=header, fps=fps, smooth=smooth
+        columns=columns,
+        time_tolerance=time_tolerance,
+        header=header,
+        fps=fps,
+        smooth=smooth,
+        box=box,
+        within=within,
     )
     reading = read(path if source is None else source, options)
     reading.warn_of_notes()
@@ -110,20 +140,62 @@ def read_trajectory(
 
 
 def read(source: object, options: ReadOptions) -> Reading:
-    """Read ``source``, and warn of the doubts. The notes are the caller's to tell."""
-    frames, name, account = _open(source, options)
-    times = np.array(frames.times, np.float64)
-    if isinstance(frames, GsdFrames):
-        times /= options.fps or 1
-    if account.identity is None:
-        frames = flattened(frames, account)
-    if options.smooth and not account.derived:
-        warn(f"{name} has velocities, so smooth is not used: to derive them, leave vx's name empty")
-    trajectory = Trajectory(frames, range(len(frames)), times, account.identity, options.smooth)
-    uneven, explained = _unevenness(trajectory, name, account)
-    if uneven and not explained:
-        warn(uneven)
-    return Reading(trajectory, name, account, uneven if explained else None)
+    """Read the one swarm of ``source``, and warn of doubts. The notes are the caller's to tell."""
+    swarms = open_swarms(source, options)
+    if len(swarms) > 1:
+        raise ValueError(
+            f"{swarms[0].source} holds {len(swarms)} separate swarms: "
+            f"{listed([swarm.arena for swarm in swarms])}. hcvm analyze gives a row for each. To "
+            "read one, pass its own rows, sheet or files, as in table[table['arena'] == 1]. In a "
+            "wide table, choose its columns, as in columns={'x': 'X_Arena0_*', 'y': 'Y_Arena0_*'}"
+        )
+    return swarms[0].read()
+
+
+@dataclass(frozen=True)
+class Swarm:
+    """One swarm of a source, of which a table's rows are not yet sorted into frames."""
+
+    content: FrameSource | Rows
+    source: str
+    arena: str
+    options: ReadOptions
+    account: Account
+
+    @property
+    def name(self) -> str:
+        return f"{self.source} ({self.arena})" if self.arena else self.source
+
+    def frames(self) -> FrameSource:
+        frames = self.content
+        if isinstance(frames, Rows):
+            with _naming_errors(self.name):
+                frames = tracks_of_rows(frames, self.options, self.account)
+        for doubt in dict.fromkeys(self.account.doubts):
+            warn(f"{self.name}: {doubt}")
+        return frames
+
+    def read(self) -> Reading:
+        frames, name, options, account = self.frames(), self.name, self.options, self.account
+        times = np.array(frames.times, np.float64)
+        if isinstance(frames, GsdFrames):
+            times = options.in_seconds(times)
+        if account.identity is None:
+            frames = flattened(frames, account)
+            if options.box is not None:
+                with _naming_errors(name):
+                    frames = boxed(frames, options.box, account)
+        if options.smooth and not account.derived:
+            warn(
+                f"{name} has velocities, so smooth is not used for them: to derive them, leave "
+                "vx's name empty"
+            )
+        account.notes[:] = dict.fromkeys(account.notes)
+        trajectory = Trajectory(frames, range(len(frames)), times, account.identity, options.smooth)
+        uneven, explained = _unevenness(trajectory, name, account)
+        if uneven and not explained:
+            warn(uneven)
+        return Reading(trajectory, name, account, uneven if explained else None)
 
 
 def read_state(path: PathLike, *, frame: int = -1, columns: Columns | None = None) -> State:
@@ -149,7 +221,10 @@ def read_state(path: PathLike, *, frame: int = -1, columns: Columns | None = Non
 
 
 def read_start(path: Path, frame: int, options: ReadOptions) -> State:
-    frames, name, account = _open(path, options)
+    swarm, *others = open_swarms(path, options)
+    if others:
+        raise ValueError(f"{path} holds several swarms, such as {swarm.arena!r}: save one alone")
+    frames, name, account = swarm.frames(), swarm.name, swarm.account
     for note in account.notes:
         warn(f"{name}: {note}")
     count = len(frames)
@@ -159,46 +234,48 @@ def read_start(path: Path, frame: int, options: ReadOptions) -> State:
         raise ValueError(f"frame must be between {-count} and {count - 1} in {path}, got {frame}")
     if account.columns:
         _warn_if_split(path, frames.times, frame % count)
-    try:
+    with _naming_errors(name, f"frame {frame % count} of " if count > 1 else ""):
         return frames[frame % count]
-    except ValueError as error:
-        raise _named(error, name, f"frame {frame % count} of " * (count > 1)) from None
 
 
-def _open(source: object, options: ReadOptions) -> tuple[FrameSource, str, Account]:
+def open_swarms(source: object, options: ReadOptions) -> list[Swarm]:
+    """Return the swarms of ``source``: one, or one for each arena."""
     kind: str | None
     if isinstance(source, str | bytes | os.PathLike):
         source = as_path("source", source)
         kind, name = file_kind(source), str(source)
     else:
-        kind = next((t.__name__ for t in type(source).__mro__ if t.__name__ in _READERS), None)
-        name = f"the {'array' if kind == 'ndarray' else kind}"
+        classes = (f"{c.__module__.partition('.')[0]}.{c.__name__}" for c in type(source).__mro__)
+        kind = next((found for found in classes if found in _READERS), None)
+        name = f"the {str(kind).partition('.')[2].replace('ndarray', 'array')}"
     if kind is None:
         raise TypeError(
-            "source must be a file name, a pandas DataFrame, a (frames, N, d) array, an xarray "
-            f"dataset or an MDAnalysis Universe, got {type(source).__name__}"
+            "source must be a file name, a DataFrame of pandas or polars, a (frames, N, d) array, "
+            "an xarray dataset or an MDAnalysis Universe, got "
+            f"{type(source).__module__.partition('.')[0]}.{type(source).__name__}"
         )
-    for option, given in (("columns", options.columns), ("header", options.header)):
-        if given and kind not in ("table", "DataFrame"):
-            raise ValueError(f"{option} names the columns of a table, and {name} is none")
     module, function = _READERS[kind]
+    for option, given in (("columns", options.columns), ("header", options.header)):
+        if given and module not in _READERS_OF_TABLES:
+            raise ValueError(f"{option} names the columns of a table, and {name} is none")
+    reader = getattr(import_module(f".{module}", __package__), function)
     account = Account()
-    try:
-        frames = getattr(import_module(f".{module}", __package__), function)(
-            source, options, account
-        )
-    except (ValueError, TypeError) as error:
-        raise _named(error, name) from None
-    for doubt in account.doubts:
-        warn(f"{name}: {doubt}")
-    return frames, name, account
+    with _naming_errors(name):
+        found = reader(source, options, account)
+    parts = found if isinstance(found, dict) else {"": found}
+    return [Swarm(part, name, arena, options, deepcopy(account)) for arena, part in parts.items()]
 
 
-def _named(error: Exception, name: str, place: str = "") -> Exception:
+@contextmanager
+def _naming_errors(name: str, place: str = "") -> Iterator[None]:
     """Put the source's name before a message that lacks it."""
-    if type(error) not in (ValueError, TypeError) or f"{name} " in str(error).replace(":", " "):
-        return error
-    return type(error)(f"{place}{name}: {error}")
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        if isinstance(error, OSError) or f"{name} " in str(error).replace(":", " "):
+            raise
+        kind = ValueError if isinstance(error, ValueError) else TypeError
+        raise kind(f"{place}{name}: {error}") from None
 
 
 def _unevenness(frames: Trajectory, name: str, account: Account) -> tuple[str | None, bool]:
@@ -217,7 +294,7 @@ def _unevenness(frames: Trajectory, name: str, account: Account) -> tuple[str | 
         if frames.ids(0) is not None or np.mean(np.diff(clock.slots) > 1) < 0.2:
             return text, True
     advice = "; if some of them are one frame, set a time tolerance (--time-tolerance)"
-    return text + advice * bool(account.columns), False
+    return text + advice if account.columns else text, False
 
 
 def _warn_if_split(path: Path, times: FloatArray, frame: int) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import FloatArray, IntArray
+from .._checks import FloatArray
 
 # The swarm's edge is the distance from its middle within which all but this share lie.
 _SHARE = 0.02
@@ -44,26 +44,6 @@ def find_strays(positions: FloatArray, limit: float) -> NDArray[np.bool_]:
     distances = _distances(positions)
     strays: NDArray[np.bool_] = distances > np.maximum(limit, _BEYOND_MEDIAN * _median(distances))
     return strays
-
-
-def find_leaps(positions: FloatArray, frames: IntArray, ids: IntArray) -> NDArray[np.bool_]:
-    """Tell which rows, sorted by frame, are strays that their track leaps to or from.
-
-    An animal that flies far off by itself is no fault of the tracker.
-    """
-    by_frame = np.split(positions, np.flatnonzero(np.diff(frames)) + 1)
-    leaps = np.zeros(len(positions), bool)
-    if (limit := stray_limit(by_frame)) == np.inf:
-        return leaps
-    order = np.argsort(ids, kind="stable")
-    strays = np.concatenate([find_strays(frame, limit) for frame in by_frame])[order]
-    joined = (np.diff(ids[order]) == 0) & (ids[order][1:] >= 0)
-    lengths = np.linalg.norm(np.diff(positions[order], axis=0), axis=1)
-    far = np.concatenate([_distances(frame) for frame in by_frame])[order]
-    long = joined & (lengths > np.maximum(far[1:], far[:-1]) / 2 * np.diff(frames[order]))
-    runs = np.append(0, np.cumsum(~joined | (strays[1:] != strays[:-1])))
-    leaps[order] = strays & np.isin(runs, np.concatenate([runs[1:][long], runs[:-1][long]]))
-    return leaps
 
 
 def _distances(positions: FloatArray) -> FloatArray:

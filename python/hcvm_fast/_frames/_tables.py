@@ -9,35 +9,62 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._checks import FloatArray, IntArray
+from . import _arenas
 from ._columns import (
     AXES,
     ROLES,
     VELOCITY,
     Naming,
+    Places,
     animals,
+    degrees_of,
     is_frame_number,
+    is_height,
     listed,
     option,
     unit_of,
 )
 from ._dates import seconds
+from ._lammps import read_dump
 from ._options import Account, ReadOptions
-from ._text_tables import Table, open_text, read_table
-from ._tracks import Rows, Tracks, tracks_of_rows
+from ._poses import DEEPLABCUT_HEADER, read_deeplabcut, read_deeplabcut_text
+from ._text_tables import Table, Text, open_text, read_table, repaired
+from ._tracks import Rows, Swarms, Tracks
 
 
-def read_text(path: Path, options: ReadOptions, account: Account) -> Tracks:
+def read_text(path: Path, options: ReadOptions, account: Account) -> Tracks | Swarms:
     with open_text(path) as text:
-        naming = _naming(options)
-        table = read_table(text, naming, options.header, account.doubts, strict=options.strict)
-    return tracks_of_rows(_rows(table, options, account), options, account)
+        return read_open_text(text, options, account)
 
 
-def read_dataframe(frame: pd.DataFrame, options: ReadOptions, account: Account) -> Tracks:
+def read_open_text(text: Text, options: ReadOptions, account: Account) -> Tracks | Swarms:
+    first = "".join(text.peek(1))
+    if first.startswith("ITEM: "):
+        if options.columns or options.header:
+            raise ValueError("columns and header are for tables, and this is a LAMMPS dump")
+        return read_dump(text, options, account)
+    if DEEPLABCUT_HEADER.match(first) and "bodyparts" in "".join(text.peek(3)):
+        return read_deeplabcut_text(list(map(repaired, text.remaining_lines())), options, account)
+    return swarms_of_table(table_of_text(text, options, account), options, account)
+
+
+def table_of_text(text: Text, options: ReadOptions, account: Account) -> Table:
+    return read_table(text, _naming(options), options.header, account.doubts, strict=options.strict)
+
+
+def read_polars(frame: Any, options: ReadOptions, account: Account) -> Tracks | Swarms:
+    # Its own to_pandas would need pyarrow.
+    columns = {column.name: column.to_numpy() for column in frame if not column.dtype.is_nested()}
+    return read_dataframe(pd.DataFrame(columns), options, account)
+
+
+def read_dataframe(frame: pd.DataFrame, options: ReadOptions, account: Account) -> Tracks | Swarms:
     if "bodyparts" in frame.columns.names:
-        raise ValueError(
-            "this is DeepLabCut's table: pass movement.io.load_poses.from_dlc_style_df(table)"
-        )
+        return read_deeplabcut(frame, options, account)
+    return swarms_of_table(table_of_dataframe(frame, options), options, account)
+
+
+def table_of_dataframe(frame: pd.DataFrame, options: ReadOptions) -> Table:
     columns = [frame.iloc[:, place] for place in range(frame.shape[1])]
     names = [
         "_".join(map(str, name)).strip("_") if isinstance(name, tuple) else str(name)
@@ -55,24 +82,38 @@ def read_dataframe(frame: pd.DataFrame, options: ReadOptions, account: Account) 
         raise ValueError("there are no rows")
     places = _naming(options).assign(names, "the header")
     numeric = [place for place, column in enumerate(columns) if column.dtype.kind in "fiumM"]
-    table = Table(names, places, dict(enumerate(columns)), numeric)
-    return tracks_of_rows(_rows(table, options, account), options, account)
+    return Table(names, places, dict(enumerate(columns)), numeric)
 
 
 def _naming(options: ReadOptions) -> Naming:
     return Naming(options.columns, strict=options.strict, by_frame=options.fps is not None)
 
 
-def _rows(table: Table, options: ReadOptions, account: Account) -> Rows:
+def swarms_of_table(table: Table, options: ReadOptions, account: Account) -> Swarms:
+    rows = rows_of_table(table, options, account)
+    xs = [table.names[place] for place in table.places["x"]]
+    groups = {
+        table.names[place]: table.columns[place].repeat(len(xs))
+        for place in table.places.get("arena", [])
+    }
+    if len(xs) > 1 and not options.strict:
+        for name, arenas in _arenas.in_names(animals(xs)).items():
+            groups[name] = pd.Series(np.tile(arenas, len(rows.times) // len(xs)))
+    return _arenas.separated(rows, groups)
+
+
+def rows_of_table(table: Table, options: ReadOptions, account: Account) -> Rows:
     places = dict(table.places)
     for optional in (["z", "vz"], VELOCITY, ["id"]):
-        columns = [table.columns[place] for role in optional for place in places.get(role, [])]
-        if all(column.isna().all() for column in columns):
+        if all(_is_empty(table, role) for role in optional if role in places):
             places = {role: found for role, found in places.items() if role not in optional}
-    if "frame" in places and _frames_are_finer(table):
+    _name_empty_columns(table, places, account)
+    empty_ids = [table.names[place] for place in table.places.get("id", []) if "id" not in places]
+    if "frame" in places and (fault := _fault_of_times(table)):
         time, frame = (table.names[places[role][0]] for role in ("time", "frame"))
-        account.notes.append(f"{time!r} does not tell the frames apart, so {frame!r} is the time")
+        account.notes.append(f"{time!r} {fault}, so {frame!r} is the time")
         places["time"] = places["frame"]
+    in_degrees = _sort_out_degrees(table, places, account)
     table = Table(table.names, places, table.columns, table.numeric)
     positions = _vectors(table, AXES, account)
     velocities = _vectors(table, VELOCITY, account) if "vx" in places else None
@@ -94,6 +135,11 @@ def _rows(table: Table, options: ReadOptions, account: Account) -> Rows:
         _doubt_single_frame(table, ids, options, account)
         ids = None if ids is None or ids.max() + 1 < len(ids) else ids
     if ids is None and velocities is None:
+        if empty_ids:
+            raise ValueError(
+                f"there are no velocities, and the column of ids, {empty_ids[0]!r}, is empty: link "
+                "the positions into tracks first"
+            )
         raise ValueError(
             "there are no velocities, and no column of ids to derive them by: the columns are "
             f"{listed(table.names)}. Give the names with {option('id')}, or link the positions "
@@ -103,7 +149,47 @@ def _rows(table: Table, options: ReadOptions, account: Account) -> Rows:
         first, last = table.names[found[0]], table.names[found[-1]]
         if role in ROLES:
             account.columns[role] = first if len(found) == 1 else f"{first} ... {last}"
-    return Rows(times, positions, velocities, ids, labels)
+    return Rows(times, positions, velocities, ids, labels, "gps" if in_degrees else "tracker")
+
+
+def _is_empty(table: Table, role: str) -> bool:
+    return all(table.columns[place].isna().all() for place in table.places[role])
+
+
+def _name_empty_columns(table: Table, places: Places, account: Account) -> None:
+    for kind, roles in (("position", AXES), ("velocity", VELOCITY)):
+        found = [places[role] for role in roles if role in places]
+        for animal in zip(*found, strict=False):
+            empty = [table.names[place] for place in animal if table.columns[place].isna().all()]
+            if empty and len(found[0]) == 1:
+                raise ValueError(f"no row has a {kind}: the column {empty[0]!r} is empty")
+            if 0 < len(empty) < len(animal):
+                account.doubts.append(f"the column {empty[0]!r} is empty, so that animal is lost")
+
+
+def _sort_out_degrees(table: Table, places: Places, account: Account) -> bool:
+    """Tell whether the positions are longitudes and latitudes, and make x the longitude."""
+    angles = [degrees_of(table.names[places[axis][0]]) for axis in "xy"]
+    axes = [angle and angle[0] for angle in angles]
+    if axes == ["y", "x"]:
+        for first, second in (("x", "y"), ("vx", "vy")):
+            if first in places:
+                places[first], places[second] = places[second], places[first]
+    elif axes != ["x", "y"]:
+        return False
+    if "z" not in places and (height := next(filter(is_height, table.names), None)):
+        account.notes.append(
+            f"{height!r} is not used. If it is in metres, add {option('z', height)}"
+        )
+    return True
+
+
+def _fault_of_times(table: Table) -> str | None:
+    """Say why the frames' numbers are a better clock than the times, if they are."""
+    times, frames, x = (table.columns[table.places[role][0]] for role in ("time", "frame", "x"))
+    if (untimed := times.isna() & x.notna()).any():
+        return "is empty in some rows" if frames[untimed].notna().all() else None
+    return "does not tell the frames apart" if _frames_are_finer(table) else None
 
 
 def _frames_are_finer(table: Table) -> bool:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,9 +13,10 @@ from .. import _checks
 from .._checks import FloatArray, IntArray
 from .._display import counted
 from .._state import State, adopt
+from . import _faults, _periodic
 from ._columns import option
+from ._geography import may_be_degrees, projected
 from ._options import Account, ReadOptions
-from ._strays import find_leaps
 from ._times import find_tolerance, group_times
 from ._velocities import derive_velocities
 
@@ -23,20 +25,29 @@ _SET_TOLERANCE = "time_tolerance= or --time-tolerance"
 
 @dataclass(frozen=True)
 class Rows:
-    """A row for each animal and time. ``ids`` are places in ``labels``, or -1 for no track."""
+    """A row for each animal and time.
+
+    Attributes:
+        ids: Places in ``labels``, or -1 for no track.
+        origin: A simulator makes none of a tracker's faults. GPS gives longitudes and latitudes.
+        unwrapped: Whether the positions are known to go on beyond a periodic box.
+    """
 
     times: FloatArray
     positions: FloatArray
     velocities: FloatArray | None
     ids: IntArray | None
     labels: NDArray[Any]
+    origin: Literal["tracker", "gps", "simulator"] = "tracker"
+    unwrapped: bool = False
 
     def __getitem__(self, chosen: NDArray[Any]) -> Rows:
         if chosen.dtype == bool and chosen.all():
             return self
         velocities = None if self.velocities is None else self.velocities[chosen]
         ids = None if self.ids is None else self.ids[chosen]
-        return Rows(self.times[chosen], self.positions[chosen], velocities, ids, self.labels)
+        times, positions = self.times[chosen], self.positions[chosen]
+        return replace(self, times=times, positions=positions, velocities=velocities, ids=ids)
 
 
 class Tracks:
@@ -69,6 +80,10 @@ class Tracks:
         return self._labels[self._ids[self._starts[frame] : self._starts[frame + 1]]]
 
 
+# What a reader of tables gives: the rows of each arena, by its name. A lone swarm is called "".
+Swarms = dict[str, Rows]
+
+
 def tracks_of_rows(rows: Rows, options: ReadOptions, account: Account) -> Tracks:
     """Group rows into frames by their times. Within a frame they keep their order."""
     rows = rows[_found(rows, account)]
@@ -79,7 +94,7 @@ def tracks_of_rows(rows: Rows, options: ReadOptions, account: Account) -> Tracks
     order = np.argsort(frames, kind="stable")
     rows, frames = rows[order], frames[order]
     first = _not_repeated(rows, frames, account)
-    return _tracks(rows[first], frames[first], times[starts], options, account)
+    return _Cleaning(rows[first], frames[first], options, account).tracks(times[starts])
 
 
 def tracks_of_arrays(
@@ -91,8 +106,19 @@ def tracks_of_arrays(
     account: Account,
 ) -> Tracks:
     """Take (frames, N, d) arrays, which nobody else holds. The frames keep their order."""
+    times = options.in_seconds(times)
+    rows, frames = rows_of_arrays(positions, velocities, times, labels)
+    return tracks_of_frames(rows, frames, times, options, account)
+
+
+def rows_of_arrays(
+    positions: FloatArray,
+    velocities: FloatArray | None,
+    times: FloatArray,
+    labels: NDArray[Any] | None,
+) -> tuple[Rows, IntArray]:
+    """Return the rows of (frames, N, d) arrays, and the frame of each."""
     count, n, dim = positions.shape
-    times = times / (options.fps or 1)
     frames = np.arange(count).repeat(n)
     rows = Rows(
         times[frames],
@@ -101,25 +127,38 @@ def tracks_of_arrays(
         np.tile(np.arange(n), count),
         np.arange(n) if labels is None else labels,
     )
-    if count == 0:
-        return Tracks(times, np.zeros(1, np.int64), (rows.positions, rows.positions))
-    # A strict options gets an error from the frame that it takes.
+    return rows, frames
+
+
+def tracks_of_frames(
+    rows: Rows, frames: IntArray, times: FloatArray, options: ReadOptions, account: Account
+) -> Tracks:
+    """Take rows that are sorted into ``frames``, which are places in ``times``."""
+    if len(frames) == 0:
+        return Tracks(times[:0], np.zeros(1, np.int64), (rows.positions, rows.positions))
+    # A strict reading gets an error from the frame that it takes.
     found = np.ones(len(frames), bool) if options.strict else _found(rows, account)
-    return _tracks(rows[found], frames[found], times, options, account)
+    return _Cleaning(rows[found], frames[found], options, account).tracks(times)
 
 
 def _found(rows: Rows, account: Account) -> NDArray[np.bool_]:
     found: NDArray[np.bool_] = np.ones(len(rows.times), bool)
     for name, vectors in (("position", rows.positions), ("velocity", rows.velocities)):
         if vectors is not None:
-            lost = found & ~np.isfinite(vectors).all(axis=1)
+            lost = found & ~_all_finite(vectors)
             _leave_out(lost, f"without a {name} (lost animals)", account)
             found &= ~lost
             if not found.any():
                 raise ValueError(f"no row has a {name}: each is empty, NaN or infinite")
-            if np.abs(vectors[found]).max() > _checks.MAX_COMPONENT:
+            if np.abs(vectors if found.all() else vectors[found]).max() > _checks.MAX_COMPONENT:
                 raise ValueError(f"a {name} is above {_checks.MAX_COMPONENT:g} in magnitude")
     return found
+
+
+def _all_finite(vectors: FloatArray) -> NDArray[np.bool_]:
+    # Five times as fast as a reduction along the short axis.
+    finite: NDArray[np.bool_] = np.logical_and.reduce([np.isfinite(axis) for axis in vectors.T])
+    return finite
 
 
 def _leave_out(lost: NDArray[np.bool_], why: str, account: Account) -> None:
@@ -185,38 +224,124 @@ def _not_repeated(rows: Rows, frames: IntArray, account: Account) -> NDArray[np.
     return kept
 
 
-def _tracks(
-    rows: Rows, frames: IntArray, times: FloatArray, options: ReadOptions, account: Account
-) -> Tracks:
-    """Give the rows, which are sorted by frame, their velocities."""
-    if rows.ids is not None and not options.strict:
-        leaps = find_leaps(rows.positions, frames, rows.ids)
-        _leave_out(leaps, "whose position leaps far from the swarm (strays)", account)
-        rows, frames = rows[~leaps], frames[~leaps]
-    velocities = rows.velocities
-    if velocities is None:
-        velocities = _derived(rows, frames, times, options, account)
-        known = ~np.isnan(velocities[:, 0])
-        if not known.any():
+class _Cleaning:
+    """Takes rows that are sorted by frame through each correction, and gives them velocities."""
+
+    def __init__(
+        self, rows: Rows, frames: IntArray, options: ReadOptions, account: Account
+    ) -> None:
+        self._rows = rows
+        self._frames = frames
+        self._options = options
+        self._account = account
+
+    def tracks(self, times: FloatArray) -> Tracks:
+        options = self._options
+        tracked = self._rows.origin != "simulator" and not options.strict
+        followed = self._rows.ids is not None and not options.strict
+        if tracked and followed:
+            self._leave_out_markers()
+        self._project()
+        centre = None if options.within is None else np.median(self._rows.positions, axis=0)
+        periodic = False
+        if options.box is not None:
+            lengths = _periodic.lengths_for(options.box, self._rows.positions)
+            periodic = bool(np.isfinite(lengths).any())
+            if periodic and followed and not self._rows.unwrapped:
+                self._move(_periodic.unwrapped(self._steps, lengths), self._rows.velocities)
+        if followed and not periodic and self._account.identity is None:
+            leaps = _faults.find_leaps(self._rows.positions, self._frames, self._steps)
+            self._leave_out(leaps, "whose position leaps far from the swarm (strays)")
+        if tracked and not periodic:
+            self._look_for_faults()
+        if self._rows.velocities is None:
+            self._derive_velocities(times)
+        if centre is not None:
+            self._keep_within(centre)
+        rows, frames = self._rows, self._frames
+        assert rows.velocities is not None
+        starts = np.flatnonzero(np.diff(frames, prepend=-1, append=-1))
+        vectors = rows.positions, rows.velocities
+        return Tracks(times[frames[starts[:-1]]], starts, vectors, rows.ids, rows.labels)
+
+    @cached_property
+    def _steps(self) -> _faults.Steps:
+        assert self._rows.ids is not None
+        return _faults.Steps(self._rows.positions, self._frames, self._rows.ids)
+
+    def _leave_out(self, lost: NDArray[np.bool_], why: str) -> None:
+        if lost.any():
+            _leave_out(lost, why, self._account)
+            self._rows, self._frames = self._rows[~lost], self._frames[~lost]
+            vars(self).pop("_steps", None)
+
+    def _move(self, positions: FloatArray, velocities: FloatArray | None) -> None:
+        self._rows = replace(self._rows, positions=positions, velocities=velocities)
+        vars(self).pop("_steps", None)
+
+    def _leave_out_markers(self) -> None:
+        for x, y in _faults.find_markers(self._steps):
+            positions = self._rows.positions
+            self._leave_out(
+                (positions[:, 0] == x) & (positions[:, 1] == y),
+                f"at exactly ({x:.10g}, {y:.10g}): tracks leap to that point, so it is taken for "
+                "the marker of a lost animal",
+            )
+
+    def _project(self) -> None:
+        rows = self._rows
+        if rows.origin == "gps":
+            self._move(*projected(rows.positions, rows.velocities, self._account))
+        elif (
+            rows.origin == "tracker" and not self._options.strict and may_be_degrees(rows.positions)
+        ):
+            self._account.doubts.append(
+                "x and y are taken for lengths, but their values look like degrees. If they are, "
+                "call their columns longitude and latitude"
+            )
+
+    def _look_for_faults(self) -> None:
+        """Tell of what only the user can settle."""
+        account, options = self._account, self._options
+        if self._rows.ids is not None:
+            if options.box is None and (axes := _periodic.find_wrapping(self._steps)):
+                account.wrapping = _periodic.describe_wrapping(self._steps, list(axes))
+                return
+            if options.within is None and (
+                groups := _faults.describe_groups(self._steps, self._frames)
+            ):
+                account.doubts.append(groups)
+                return
+        if options.within is None and (
+            outskirts := _faults.describe_outskirts(self._rows.positions, self._frames)
+        ):
+            account.notes.append(outskirts)
+
+    def _derive_velocities(self, times: FloatArray) -> None:
+        rows, account = self._rows, self._account
+        if self._options.strict:
+            raise ValueError("there are no velocities, and a state needs them")
+        smooth = self._options.smooth or 1
+        method = f"a line fitted over {smooth} frames" if smooth > 3 else "central differences"
+        account.notes.append(f"velocities are derived from the positions, by {method}")
+        account.derived = True
+        velocities = derive_velocities(self._steps, rows.times, self._frames, times, smooth)
+        alone = np.isnan(velocities[:, 0])
+        if alone.all():
             raise ValueError(
                 "there are no velocities, and no track has two successive frames to derive them "
                 f"from. In a table, check the ids and times: {option('id')}"
             )
-        _leave_out(~known, "that have no velocity, being alone between gaps", account)
-        rows, frames, velocities = rows[known], frames[known], velocities[known]
-    starts = np.flatnonzero(np.diff(frames, prepend=-1, append=-1))
-    vectors = rows.positions, velocities
-    return Tracks(times[frames[starts[:-1]]], starts, vectors, rows.ids, rows.labels)
+        self._move(rows.positions, velocities)
+        self._leave_out(alone, "that have no velocity, being alone between gaps")
 
-
-def _derived(
-    rows: Rows, frames: IntArray, times: FloatArray, options: ReadOptions, account: Account
-) -> FloatArray:
-    if options.strict:
-        raise ValueError("there are no velocities, and a state needs them")
-    assert rows.ids is not None
-    smooth = options.smooth or 1
-    method = f"a line fitted over {smooth} frames" if smooth > 3 else "central differences"
-    account.notes.append(f"velocities are derived from the positions, by {method}")
-    account.derived = True
-    return derive_velocities(rows.positions, rows.times, frames, rows.ids, times, smooth)
+    def _keep_within(self, centre: FloatArray) -> None:
+        radius = self._options.within or 0.0
+        distances = _faults.distances_from(centre, self._rows.positions)
+        place = f"the swarm's centre, ({', '.join(f'{value:.4g}' for value in centre)})"
+        if distances.min() > radius:
+            raise ValueError(
+                f"no row lies within {radius:g} of {place}: "
+                f"the nearest is {distances.min():.3g} away"
+            )
+        self._leave_out(distances > radius, f"that lie more than {radius:g} from {place}")

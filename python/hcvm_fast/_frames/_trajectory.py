@@ -199,7 +199,7 @@ def position_triples(frames: Sequence[State]) -> Iterator[Triple]:
             raise ValueError("the rows have no ids, so no animal can be followed through time")
         if tracked is None and window and len(window[-1][0]) != state.n:
             raise ValueError("the states differ in size, so no particle can be followed by its row")
-        positions = state.positions
+        positions = state.unwrapped
         if ids.dtype == object:
             named = np.array([label is not None for label in ids], bool)
             ids = np.array([codes.setdefault(label, len(codes)) for label in ids[named]], np.int64)

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import FloatArray, IntArray
+from ._faults import Steps
 from ._times import find_clock, last_digit
 
 # Where the frames follow no clock, a pause of this many usual intervals is a gap.
@@ -12,10 +13,9 @@ _ROWS_AT_ONCE = 2**15
 
 
 def derive_velocities(
-    positions: FloatArray,
+    tracks: Steps,
     times: FloatArray,
     frames: IntArray,
-    ids: IntArray,
     frame_times: FloatArray,
     smooth: int,
 ) -> FloatArray:
@@ -23,9 +23,8 @@ def derive_velocities(
 
     The rows are sorted by frame. ``times`` are their own, which may be off their frame's.
     """
-    order = np.argsort(ids, kind="stable")
-    frames, ids, times = frames[order], ids[order], times[order]
-    joined = (np.diff(ids) == 0) & (ids[1:] >= 0)
+    order, positions, joined = tracks.order, tracks.positions, tracks.joined.copy()
+    frames, times = frames[order], times[order]
     steps = np.diff(times)
     if clock := find_clock(frame_times):
         slots = clock.slots[frames]
@@ -42,7 +41,7 @@ def derive_velocities(
     for start in range(0, len(order), _ROWS_AT_ONCE):
         margin = min(start, reach)
         part = slice(start - margin, start + _ROWS_AT_ONCE + reach)
-        slopes = _slopes(positions[order[part]], times[part], stretches[part], smooth)
+        slopes = _slopes(positions[part], times[part], stretches[part], smooth)
         velocities[order[start : start + _ROWS_AT_ONCE]] = slopes[margin : margin + _ROWS_AT_ONCE]
     return velocities
 

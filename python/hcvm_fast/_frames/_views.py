@@ -1,4 +1,4 @@
-"""Swarms in a plane that were saved with three coordinates."""
+"""Frames seen in another way: without a constant axis, or in a periodic box."""
 
 from typing import Any
 
@@ -9,12 +9,9 @@ from .._state import State
 from ._options import Account, FrameSource
 
 
-class Flat:
-    """Frames without one of their axes."""
-
-    def __init__(self, frames: FrameSource, axis: int) -> None:
+class _View:
+    def __init__(self, frames: FrameSource) -> None:
         self._frames = frames
-        self._axes = [kept for kept in range(3) if kept != axis]
 
     @property
     def times(self) -> FloatArray:
@@ -23,12 +20,40 @@ class Flat:
     def __len__(self) -> int:
         return len(self._frames)
 
+    def ids(self, frame: int) -> Any:
+        return self._frames.ids(frame)
+
+
+class Flat(_View):
+    """Frames without one of their axes."""
+
+    def __init__(self, frames: FrameSource, axis: int) -> None:
+        super().__init__(frames)
+        self._axes = [kept for kept in range(3) if kept != axis]
+
     def __getitem__(self, frame: int) -> State:
         state = self._frames[frame]
         return State(state.positions[:, self._axes], state.velocities[:, self._axes])
 
-    def ids(self, frame: int) -> Any:
-        return self._frames.ids(frame)
+
+class Boxed(_View):
+    """Frames of unwrapped positions, as states in a box."""
+
+    def __init__(self, frames: FrameSource, box: float | tuple[float, ...]) -> None:
+        super().__init__(frames)
+        self._box = box
+
+    def __getitem__(self, frame: int) -> State:
+        state = self._frames[frame]
+        return State(state.positions, state.velocities, box=self._box)
+
+
+def boxed(frames: FrameSource, box: float | tuple[float, ...], account: Account) -> FrameSource:
+    if isinstance(box, tuple) and len(box) == 3 and account.flat_axis is not None:
+        box = box[: account.flat_axis] + box[account.flat_axis + 1 :]
+    if isinstance(box, tuple) and len(frames) and len(box) != (dim := frames[0].dim):
+        raise ValueError(f"box has {len(box)} lengths, but the positions have {dim} axes")
+    return Boxed(frames, box) if np.isfinite(box).any() else frames
 
 
 def flattened(frames: FrameSource, account: Account) -> FrameSource:
@@ -49,6 +74,6 @@ def flattened(frames: FrameSource, account: Account) -> FrameSource:
             return frames
     if rows < 3:
         return frames
-    axis = int(np.flatnonzero(constant)[-1])
+    axis = account.flat_axis = int(np.flatnonzero(constant)[-1])
     account.notes.append(f"{'xyz'[axis]} is constant throughout, so the swarm is taken in 2D")
     return Flat(frames, axis)

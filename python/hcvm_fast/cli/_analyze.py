@@ -2,6 +2,8 @@
 
 import argparse
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,8 +11,9 @@ import numpy as np
 
 from .. import _checks
 from .._analysis import Analysis, AnalysisOptions, analyze, power_laws
-from .._display import text_table, with_error
-from .._frames import Account, Trajectory, read, select
+from .._display import counted, text_table, with_error
+from .._frames import Account, Swarm, Trajectory, open_swarms, select
+from .._io import gsd_format
 from .._io.paths import as_path
 from .._run.folder import RunFolder
 from ..observe import Measurement
@@ -25,35 +28,43 @@ from ._swarm_options import add_table_options, add_threads_option, table_request
 
 _DESCRIPTION = """Measure the correlations of a swarm's velocity fluctuations, with standard errors.
 
-Every file gives the single-time statistics: C(r), its first zero (the correlation length), the
-susceptibility, the peak wavenumber k_c and xi = 1 / k_c. Evenly spaced frames, with or without
-gaps, also give C(k, t) and its relaxation time. Several files give a row each, and the power laws
-of the susceptibility and the relaxation time against xi."""
+Every file gives the single-time statistics: C(r), its first zero r0, the susceptibility, the peak
+wavenumber k_c and the peak length xi = 1 / k_c. Evenly spaced frames, with or without gaps, also
+give C(k, t) and its relaxation time. Tracks with ids give the stiffness of the trap that holds
+them. Several files or arenas give a row each, and the power laws of the susceptibility and the
+relaxation time against xi."""
 
 _EXAMPLES = """examples:
   hcvm analyze swarm/trajectory.gsd --start 1000 --out correlations.png
   hcvm analyze tracks.csv --fps 100 --smooth 5 --json
+  hcvm analyze dump.lammpstrj --box 32
   hcvm analyze swarm-*.txt --header id,x,z,y,t --out scaling.png"""
 
-_ROW = {
-    "particles": "particles",
-    "polarization": "polarization",
-    "rotation": "rotation",
-    "correlation_length": "r0",
-    "susceptibility": "susceptibility",
-    "xi": "xi",
-    "relaxation_time": "relaxation time",
-}
+_ROW = (
+    "particles",
+    "polarization",
+    "rotation",
+    "correlation_length",
+    "susceptibility",
+    "xi",
+    "relaxation_time",
+)
+_LABELS = {"correlation_length": "first zero r₀", "xi": "peak length ξ"}
 
 
 @dataclass(frozen=True)
-class _Swarm:
-    """What a file gave. ``doubts`` are the warnings, which also say why a number is undefined."""
+class _Analyzed:
+    """What a swarm gave. ``doubts`` are the warnings, which also say why a number is undefined."""
 
-    name: str
+    file: str
+    arena: str
     account: Account
     analysis: Analysis
     doubts: list[str]
+
+    @property
+    def name(self) -> str:
+        return f"{self.file} ({self.arena})" if self.arena else self.file
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -62,14 +73,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "files",
         metavar="FILE",
         nargs="+",
-        help="a table, a GSD, .npz or .npy file, a LAMMPS dump, or the folder of a run",
+        help="the folder of a run; a table, spreadsheet, LAMMPS dump, or GSD, NumPy, HDF5, MATLAB "
+        "or .braidz file; or a folder with a file for each animal",
     )
     add_picture_options(parser, "the tracks, C(r) and C(k, t), or the power laws,")
     add_json_flag(parser)
     add_threads_option(parser)
 
     add = parser.add_argument_group("the frames").add_argument
-    add("--start", type=_values.number, metavar="T", help="leave out the frames before time T")
+    add(
+        "--start",
+        type=_values.number,
+        metavar="T",
+        help="leave out the frames before time T (a run's transient)",
+    )
     add("--stop", type=_values.number, metavar="T", help="leave out the frames after time T")
     add("--stride", type=_values.whole, default=1, metavar="K", help="take every K-th frame (1)")
     add(
@@ -105,6 +122,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="K",
         help="fit derived velocities over K frames (central differences)",
     )
+    add(
+        "--box",
+        type=_values.per_axis,
+        metavar="L",
+        help="the periodic box that the positions are wrapped into: one length, or one for each "
+        "axis, as in 32,inf",
+    )
+    add(
+        "--within",
+        type=_values.number,
+        metavar="R",
+        help="keep the rows within R of the swarm's centre, the median of all positions",
+    )
     add_table_options(parser)
 
 
@@ -120,35 +150,39 @@ def main(arguments: argparse.Namespace) -> None:
     )
     for name in arguments.files:
         picture = picture_path(arguments, source=name)
-    if len(arguments.files) == 1:
-        _report_one(arguments, options, picture)
-    else:
-        _report_several(arguments, options, picture)
+    swarms = []
+    for name in arguments.files:
+        for swarm, frames in _analyze_file(name, arguments, options):
+            swarms.append(swarm)
+            if len(arguments.files) == 1 and not swarm.arena:
+                return _report_one(swarm, frames, arguments, picture)
+    _report_several(swarms, arguments, picture)
 
 
 def _report_one(
-    arguments: argparse.Namespace, options: AnalysisOptions, picture: Path | None
+    swarm: _Analyzed, frames: Trajectory, arguments: argparse.Namespace, picture: Path | None
 ) -> None:
-    swarm, frames = _measured(arguments.files[0], arguments, options)
     if arguments.json:
         report(_as_data(swarm), as_json=True)
     else:
         print(text_table([*_as_text(swarm), *_account(swarm)]))
     if picture is not None:
-        from ..plot._files import save_picture
+        from ..plot._canvas import save_picture
         from ..plot._tracks import page
 
         save_picture(page(frames, swarm.analysis, swarm.name, swarm.account.columns), picture)
 
 
 def _report_several(
-    arguments: argparse.Namespace, options: AnalysisOptions, picture: Path | None
+    swarms: list[_Analyzed], arguments: argparse.Namespace, picture: Path | None
 ) -> None:
-    swarms = [_measured(name, arguments, options)[0] for name in arguments.files]
     numbers = [swarm.analysis.numbers for swarm in swarms]
     laws = power_laws(numbers)
     if arguments.json:
-        rows = [{"file": swarm.name, **_as_data(swarm)} for swarm in swarms]
+        rows = [
+            {"file": swarm.file, "arena": swarm.arena or None, **_as_data(swarm)}
+            for swarm in swarms
+        ]
         fitted = {name: _flat(law) | {"notes": law.notes} for name, law in laws.items()}
         report({"swarms": rows, "power_laws": fitted}, as_json=True)
     else:
@@ -156,65 +190,110 @@ def _report_several(
             [swarm.name, str(swarm.analysis.spatial.frames), *(_cell(found, n) for n in _ROW)]
             for swarm, found in zip(swarms, numbers, strict=True)
         ]
-        print(text_table([["file", "frames", *_ROW.values()], *table]), end="\n\n")
+        print(text_table([["file", "frames", *map(_spoken, _ROW)], *table]), end="\n\n")
         fits = [
             [_spoken(name), _cell(law, "slope"), _cell(law, "slope_rma")]
             for name, law in laws.items()
         ]
-        print(text_table([["power of xi in", "least squares", "reduced major axis"], *fits]))
+        print(text_table([["power of ξ in", "least squares", "reduced major axis"], *fits]))
         remarks = [(f"{_spoken(name)}:", note) for name, law in laws.items() for note in law.notes]
         remarks += [(f"{swarm.name}:", text) for swarm in swarms for _, text in _account(swarm)]
         if remarks:
             print(f"\n{text_table(remarks)}")
     if picture is not None:
-        from ..plot._files import save_picture
+        from ..plot._canvas import save_picture
         from ..plot._power_laws import page
 
         save_picture(page([swarm.name for swarm in swarms], numbers, laws), picture)
 
 
-def _measured(
+def _analyze_file(
     name: str, arguments: argparse.Namespace, options: AnalysisOptions
-) -> tuple[_Swarm, Trajectory]:
-    prefix = f"{name}: " * (len(arguments.files) > 1)
-    try:
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            frames, account = _chosen_frames(name, arguments)
+) -> Iterator[tuple[_Analyzed, Trajectory]]:
+    """Yield the results of each swarm in a file, with its frames."""
+    _checks.integer("stride", arguments.stride, 1)
+    path, transient = as_path("FILE", name), 0
+    folder = RunFolder(name, "FILE")
+    if folder.checkpoint.is_file() or folder.trajectory.is_file():
+        path, transient = folder.trajectory, _transient(folder)
+    wishes = {key: getattr(arguments, key) for key in ("fps", "smooth", "box", "within")}
+    several = len(arguments.files) > 1
+    with _doubts_about(name if several else "") as common:
+        swarms = open_swarms(path, table_request(arguments, **wishes))
+    for swarm in swarms:
+        label = swarm.name if swarm.arena else name if several else ""
+        with _doubts_about(label) as doubts:
+            frames = _chosen_frames(swarm, arguments, transient)
             try:
                 analysis = analyze(frames, options)
             except ValueError as error:
-                single = account.columns and max(state.n for state in frames) == 1
-                hint = ". If each file holds one animal, join them, with a column of ids"
-                raise ValueError(f"{prefix}{error}{hint if single else ''}") from None
+                message = f"{label}: {error}" if label else str(error)
+                if swarm.account.columns and not swarm.arena and max(s.n for s in frames) == 1:
+                    message += (
+                        ". If each file holds one animal, pass their folder, or join them, with a "
+                        "column of ids"
+                    )
+                raise ValueError(message) from None
+        yield _Analyzed(name, swarm.arena, swarm.account, analysis, common + doubts), frames
+
+
+@contextmanager
+def _doubts_about(label: str) -> Iterator[list[str]]:
+    """Collect the warnings of the block, and give each once, with ``label`` if it lacks that."""
+    doubts: list[str] = []
+    try:
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            yield doubts
     finally:
         ours = (w for w in caught if issubclass(w.category, UserWarning | RuntimeWarning))
-        doubts = list(dict.fromkeys(str(warning.message) for warning in ours))
+        doubts += dict.fromkeys(str(warning.message) for warning in ours)
         for doubt in doubts:
-            warnings.warn(doubt if name in doubt else prefix + doubt, stacklevel=1)
-    return _Swarm(name, account, analysis, doubts), frames
+            warnings.warn(doubt if label in doubt else f"{label}: {doubt}", stacklevel=1)
 
 
-def _chosen_frames(name: str, arguments: argparse.Namespace) -> tuple[Trajectory, Account]:
-    stride = _checks.integer("stride", arguments.stride, 1)
+def _transient(folder: RunFolder) -> int:
+    """Return the steps of ``hcvm run --transient``, without loading the checkpoint's particles."""
+    if not folder.checkpoint.is_file():
+        return 0
+    with gsd_format.open_to_read(folder.checkpoint) as file:
+        metadata = gsd_format.read_metadata(file, folder.checkpoint)
+    command = metadata.fields.get("command") if metadata else None
+    return int(command.get("transient", 0)) if command else 0
+
+
+def _chosen_frames(swarm: Swarm, arguments: argparse.Namespace, transient: int) -> Trajectory:
     start = -np.inf if arguments.start is None else _checks.real("start", arguments.start)
     stop = np.inf if arguments.stop is None else _checks.real("stop", arguments.stop)
-    path = as_path("FILE", name)
-    if path.is_dir():
-        path = RunFolder(str(path), "FILE").trajectory
-    reading = read(path, table_request(arguments, fps=arguments.fps, smooth=arguments.smooth))
-    times = reading.trajectory.times
+    trajectory, account = swarm.read().trajectory, swarm.account
+    if account.wrapping:
+        # With such leaps in the velocities, not one number would be right.
+        if account.derived:
+            raise ValueError(f"{swarm.name}: {account.wrapping}")
+        warnings.warn(f"{swarm.name}: {account.wrapping}", stacklevel=1)
+    times = trajectory.times
     if len(times) == 0:
-        raise ValueError(f"{path} has no frames")
-    chosen = select(reading.trajectory, start, stop, stride)
+        raise ValueError(f"{swarm.name} has no frames")
+    if transient and arguments.start is None:
+        start = transient / (arguments.fps or 1)
+        if min(stop, times[-1]) < start:
+            raise ValueError(
+                f"these frames of {swarm.name} all lie in the run's transient of {transient} "
+                "steps: pass --start 0 to analyse them"
+            )
+        account.notes.append(
+            f"left out {counted(int(np.sum(times < start)), 'frame')} of the run's transient, "
+            f"before step {transient}: --start 0 takes them too"
+        )
+    chosen = select(trajectory, start, stop, arguments.stride)
     if len(chosen) == 0:
         raise ValueError(
             f"no frame lies between --start {start:g} and --stop {stop:g}: the times of "
-            f"{path} run from {times[0]:.10g} to {times[-1]:.10g}"
+            f"{swarm.name} run from {times[0]:.10g} to {times[-1]:.10g}"
         )
-    return chosen, reading.account
+    return chosen
 
 
-def _as_data(swarm: _Swarm) -> dict[str, object]:
+def _as_data(swarm: _Analyzed) -> dict[str, object]:
     analysis, account = swarm.analysis, swarm.account
     spatial, dynamic = analysis.spatial, analysis.dynamic
     results: dict[str, object] = {
@@ -245,24 +324,26 @@ def _flat(numbers: Measurement) -> dict[str, object]:
     }
 
 
-def _as_text(swarm: _Swarm) -> list[tuple[str, str]]:
+def _as_text(swarm: _Analyzed) -> list[tuple[str, str]]:
     spatial, numbers = swarm.analysis.spatial, swarm.analysis.numbers
     rows = [("frames", str(spatial.frames)), ("skipped frames", str(spatial.skipped))]
     for name, value in numbers.items():
-        error = f" ± {numbers.errors[name]:.2g}" * bool(numbers.errors[name] >= 0)
+        error = f" ± {numbers.errors[name]:.2g}" if numbers.errors[name] >= 0 else ""
         rows.append((_spoken(name), "none" if np.isnan(value) else f"{value:.6g}{error}"))
     return rows
 
 
-def _account(swarm: _Swarm) -> list[tuple[str, str]]:
+def _account(swarm: _Analyzed) -> list[tuple[str, str]]:
     """Say what each column was taken for, and what was done to the data."""
     analysis = swarm.analysis
     columns = ", ".join(f"{role}={name}" for role, name in swarm.account.columns.items())
-    notes = [_single_time(analysis)] * (analysis.fault is not None) + swarm.account.notes
+    notes = [] if analysis.fault is None else [_single_time(analysis)]
+    notes += swarm.account.notes
     if analysis.missing_frames:
         notes.append(f"missing frames are taken as gaps: {analysis.missing_frames} in all")
     notes += analysis.numbers.notes
-    return [("columns", columns)] * bool(columns) + [("note", note) for note in notes]
+    rows = [("note", note) for note in notes]
+    return [("columns", columns), *rows] if columns else rows
 
 
 def _single_time(analysis: Analysis) -> str:
@@ -274,4 +355,4 @@ def _cell(numbers: Measurement, name: str) -> str:
 
 
 def _spoken(name: str) -> str:
-    return name.replace("_", " ")
+    return _LABELS.get(name, name.replace("_", " "))

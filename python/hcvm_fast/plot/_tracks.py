@@ -12,8 +12,7 @@ from .._analysis import Analysis
 from .._checks import FloatArray, IntArray
 from .._frames import Trajectory, find_clock
 from ._canvas import BLUE, GREY, PALETTE, file_figure, literal
-from ._dynamic_correlation import dynamic_correlation
-from ._spatial_correlation import spatial_correlation
+from ._correlations import dynamic_correlation, spatial_correlation
 
 # More of either would hide the single tracks.
 _MOST_POINTS = 5000
@@ -61,7 +60,9 @@ def _draw_tracks(ax: Axes, frames: Trajectory, slots: IntArray, sizes: IntArray)
             if label is None:
                 loose.append(position)
                 continue
-            if latest.get(label) != slots[frame] - 1:
+            if latest.get(label) != slots[frame] - 1 or _crosses(
+                paths[label][-1][-1], position, state.box
+            ):
                 paths.setdefault(label, []).append([])
             paths[label][-1].append(position)
             latest[label] = slots[frame]
@@ -76,9 +77,14 @@ def _draw_tracks(ax: Axes, frames: Trajectory, slots: IntArray, sizes: IntArray)
         ax.scatter(x, y, s=4, c=BLUE)
     ax.set_aspect("equal", adjustable="datalim")
     span = " to ".join(dict.fromkeys(f"{frames.times[shown[i]]:.10g}" for i in (0, -1)))
-    some = f" of {_MOST_TRACKS} particles" * bool(sizes.max() > _MOST_TRACKS)
-    along = ", seen along z" * (state.dim == 3)
+    some = f" of {_MOST_TRACKS} particles" if sizes.max() > _MOST_TRACKS else ""
+    along = ", seen along z" if state.dim == 3 else ""
     ax.set_title(f"{'tracks' if lines else 'positions'}{some}, time {span}{along}", size="medium")
+
+
+def _crosses(start: FloatArray, end: FloatArray, box: tuple[float, ...] | None) -> bool:
+    """Tell whether a step goes through a face of the box."""
+    return box is not None and bool((2 * np.abs(end - start) > box[:2]).any())
 
 
 def _draw_numbers(ax: Axes, times: FloatArray, slots: IntArray, analysis: Analysis) -> None:

@@ -2,9 +2,9 @@
 
 from ._layout import Naming, find_layout
 from ._rows import Table, read_rows
-from ._text import Text, open_text, text_of
+from ._text import Text, open_text, repaired, text_of
 
-__all__ = ["Table", "Text", "open_text", "read_table", "text_of"]
+__all__ = ["Table", "Text", "open_text", "read_table", "repaired", "text_of"]
 
 
 def read_table(

@@ -10,7 +10,7 @@ import zlib
 from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import IO, Any
 
@@ -25,16 +25,12 @@ _MARKED_ENCODINGS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_DEEPLABCUT = "pass movement.io.load_dataset(file, 'DeepLabCut') to read_trajectory"
 _SIMULATOR = "pass MDAnalysis.Universe(file) to read_trajectory (the extra hcvm-fast[tracks])"
 _OTHER_FORMATS = (
-    (rb"PK\x03\x04", "a zip archive or a workbook: save the sheet as CSV"),
-    (rb"\xd0\xcf\x11\xe0", "an Excel workbook: save the sheet as CSV"),
+    (rb"PK\x03\x04|\xd0\xcf\x11\xe0", "a zip archive or a workbook: unpack it, or save it on disk"),
     (rb"\x89HDF|CDF[\x01\x02\x05]|\x93NUMPY", "a binary file: unpack it, or save it on disk"),
-    (rb"ITEM: ", f"a LAMMPS dump: {_SIMULATOR}"),
     (rb"(?s).{4}CORD|\0\0\x07[\xc9\xcb]", f"a DCD, TRR or XTC file: {_SIMULATOR}"),
     (rb" *\d+\s*?\n.*\n( *[A-Z]\w?( +-?\d+\.\S+){3}.*\n){2}", f"an XYZ file: {_SIMULATOR}"),
-    (rb"scorer[,;\t]", f"DeepLabCut's: {_DEEPLABCUT}"),
     (rb"\x80[\x02-\x05]", "a pickle, which is never opened"),
     (rb"%PDF", "a PDF document"),
     (rb"\x89PNG|GIF8[79]a|\xff\xd8\xff", "a picture"),
@@ -80,6 +76,10 @@ class Text:
             block += self._stream.read(size) + self._rest_of_line()
         self.lines_read += block.count("\n")
         return block
+
+    def remaining_lines(self) -> Iterator[str]:
+        """Hand the rest over to a reader of another format."""
+        return chain(self._ahead, self._stream)
 
     def _rest_of_line(self) -> str:
         line = self._stream.readline(MAX_LINE + 1)

@@ -1,0 +1,176 @@
+"""What makes the statistics of tracks wrong, and shows in the tracks themselves."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks import FloatArray, IntArray
+from ._strays import _distances, find_strays, stray_limit
+
+# A leap to a marker is this many times as long as the steps around it.
+_LEAP = 4.0
+# Half as long is enough where no other point has a fifth as many visits.
+_STANDS_OUT = 5
+_POINTS_TO_TEST = 4
+
+# Outskirts lie this many median distances from the centre, and widen the radius by this factor.
+_OUTSKIRTS = 3.0
+_WIDENING = 1.5
+
+_BINS = 64
+_FEWEST_IN_GROUP = 3
+_FEWEST_FRAMES = 20
+
+
+class Steps:
+    """The rows track by track, and the step from each to the next.
+
+    Attributes:
+        order: The rows in that order. They must come sorted by frame.
+        joined: Whether a step stays within one track.
+        durations: Its length in frames.
+        moves: Its vector.
+    """
+
+    def __init__(self, positions: FloatArray, frames: IntArray, ids: IntArray) -> None:
+        self.order = np.argsort(ids, kind="stable")
+        self.positions = positions.take(self.order, axis=0)
+        self.ids = ids[self.order]
+        self.joined = (np.diff(self.ids) == 0) & (self.ids[1:] >= 0)
+        self.durations = np.diff(frames[self.order])
+        self.moves = np.diff(self.positions, axis=0)
+
+    def by_frame(self, values: NDArray[np.generic]) -> NDArray[np.generic]:
+        """Put values that go track by track back into the order of the rows."""
+        restored = np.empty_like(values)
+        restored[self.order] = values
+        return restored
+
+
+def find_markers(steps: Steps) -> list[FloatArray]:
+    """Return the (x, y) that stand for a lost animal: single points, reached by leaps."""
+    x, y = (steps.positions[:, axis] + 0.0 for axis in (0, 1))
+    keys = (x.view(np.uint64) >> np.uint64(7)) * np.uint64(0x9E3779B97F4A7C15)
+    keys += x.view(np.uint64) ^ y.view(np.uint64).byteswap()
+    arrivals = np.append(True, ~steps.joined | (keys[1:] != keys[:-1]))
+    visited, visits = _most_common(keys[arrivals])
+    # A point such as (0, 0) or (9999, 9999) is suspect even if it is visited only once.
+    suspects = dict.fromkeys(_most_common(keys[x == y])[0], False)
+    for key, count in zip(visited, visits, strict=True):
+        rivals = visits[-1] if len(visits) == _POINTS_TO_TEST else 1
+        suspects[key] = count >= _STANDS_OUT * rivals
+    if not suspects:
+        return []
+    speeds = np.hypot(steps.moves[:, 0], steps.moves[:, 1]) / np.maximum(steps.durations, 1)
+    speeds[~steps.joined] = 0
+    markers = []
+    for key, stands_out in suspects.items():
+        row = int((keys == key).argmax())
+        there = (x == x[row]) & (y == y[row])
+        crossings = np.flatnonzero(steps.joined & (there[1:] != there[:-1]))
+        # An orbit of the model hops between a few sites, but a marker is reached from anywhere.
+        origins = len(np.unique(keys[crossings + there[crossings]]))
+        if not origins or (x[row] != y[row] and origins < max(3, len(crossings) / 4)):
+            continue
+        if _leap_ratio(speeds, there, crossings) > (_LEAP / 2 if stands_out else _LEAP):
+            markers.append(np.array([x[row], y[row]]))
+    return markers
+
+
+def _most_common(keys: NDArray[np.uint64]) -> tuple[list[np.uint64], list[int]]:
+    """Return the few commonest of the keys that repeat, and their counts."""
+    ordered = np.sort(keys)
+    repeated, repeats = np.unique(ordered[1:][ordered[1:] == ordered[:-1]], return_counts=True)
+    top = np.argsort(-repeats, kind="stable")[:_POINTS_TO_TEST]
+    return list(repeated[top]), (repeats[top] + 1).tolist()
+
+
+def _leap_ratio(speeds: FloatArray, there: NDArray[np.bool_], crossings: IntArray) -> float:
+    """Compare the steps to and from a point with the steps next to them, and with the usual."""
+    others = np.where(there[1:] | there[:-1], 0, speeds)
+    moving = others[others > 0]
+    if not len(moving):
+        return 0.0
+    usual = np.median(moving[:: 1 + len(moving) // 10_000])
+    padded = np.pad(others, 1)
+    beside = np.maximum(padded[crossings], padded[crossings + 2])
+    return float(np.median(speeds[crossings] / np.maximum(beside, usual)))
+
+
+def find_leaps(positions: FloatArray, frames: IntArray, steps: Steps) -> NDArray[np.bool_]:
+    """Tell which rows, sorted by frame, are strays that their track leaps to or from.
+
+    An animal that flies far off by itself is no fault of the tracker.
+    """
+    by_frame = np.split(positions, np.flatnonzero(np.diff(frames)) + 1)
+    leaps = np.zeros(len(positions), bool)
+    if (limit := stray_limit(by_frame)) == np.inf:
+        return leaps
+    strays = np.concatenate([find_strays(frame, limit) for frame in by_frame])[steps.order]
+    far = np.concatenate([_distances(frame) for frame in by_frame])[steps.order]
+    lengths = np.linalg.norm(steps.moves, axis=1)
+    long = steps.joined & (lengths > np.maximum(far[1:], far[:-1]) / 2 * steps.durations)
+    runs = np.append(0, np.cumsum(~steps.joined | (strays[1:] != strays[:-1])))
+    leaps[steps.order] = strays & np.isin(runs, np.concatenate([runs[1:][long], runs[:-1][long]]))
+    return leaps
+
+
+def distances_from(centre: FloatArray, positions: FloatArray) -> FloatArray:
+    offsets = positions - centre
+    distances: FloatArray = np.sqrt(np.einsum("na,na->n", offsets, offsets))
+    return distances
+
+
+def describe_outskirts(positions: FloatArray, frames: IntArray) -> str | None:
+    """Say so if rows far outside the swarm make it seem much wider than it is."""
+    sample = np.random.default_rng(0).integers(len(positions), size=20_000)
+    if len(positions) <= len(sample):
+        sample = np.arange(len(positions))
+    distances = distances_from(np.median(positions[sample], axis=0), positions)
+    edge = float(f"{_OUTSKIRTS * np.median(distances[sample]):.2g}")
+    far = distances > edge
+    if len(positions) < 50 or edge == 0 or not far.any():
+        return None
+    whole, inner = (np.sqrt(np.mean(part**2)) for part in (distances, distances[~far]))
+    # A swarm that moves away as a whole, or starts out wide, has no outskirts.
+    share_far = np.bincount(frames, far)[frames[far]] / np.bincount(frames)[frames[far]]
+    if whole < _WIDENING * inner or np.median(share_far) > 2 / 3:
+        return None
+    return (
+        f"{np.count_nonzero(far)} of {len(far)} rows ({100 * far.mean():.2g}%) lie far outside the "
+        f"swarm, over {edge:g} from its centre, and make it seem {whole / inner:.2g} times as "
+        f"wide. To leave them out, pass within={edge:g} or --within {edge:g}"
+    )
+
+
+def describe_groups(steps: Steps, frames: IntArray) -> str | None:
+    """Say so if the tracks roam in separate places at the same time, as in several arenas."""
+    starts = np.append(0, np.flatnonzero(~steps.joined) + 1)
+    if frames[-1] - frames[0] < _FEWEST_FRAMES or len(starts) < 2 * _FEWEST_IN_GROUP:
+        return None
+    for axis, values in zip("xy", steps.positions.T, strict=False):
+        low, high = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
+        order = np.argsort(low)
+        low, high, reach = low[order], high[order], np.maximum.accumulate(high[order])
+        cuts = np.flatnonzero(low[1:] - reach[:-1] > (reach[-1] - low[0]) / _BINS) + 1
+        if not len(cuts):
+            continue
+        groups = np.split(np.arange(len(starts)), cuts)
+        roaming = [
+            group
+            for group in groups
+            if len(group) >= _FEWEST_IN_GROUP
+            and np.median(high[group] - low[group]) > (reach[group[-1]] - low[group[0]]) / 2
+        ]
+        if len(roaming) < 2:
+            continue
+        wall = (reach[roaming[0][-1]] + low[roaming[1][0]]) / 2
+        below = values < wall
+        seen = [np.bincount(frames[steps.order][side]) for side in (below, ~below)]
+        shared = np.intersect1d(*map(np.flatnonzero, seen))
+        if 0.1 < below.mean() < 0.9 and len(shared) >= _FEWEST_FRAMES:
+            return (
+                f"the tracks form {len(roaming)} groups that never meet: none crosses {axis} = "
+                f"{wall:.4g}. They are pooled as one swarm. If they are separate arenas, add a "
+                "column 'arena' to the table, or pass the tracks of one"
+            )
+    return None

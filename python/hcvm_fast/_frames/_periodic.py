@@ -1,0 +1,118 @@
+"""Positions that are wrapped into a periodic box: noticing that, and undoing it."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._checks import FloatArray, IntArray
+from ._faults import Steps
+from ._options import Account
+
+# A simulator lets a particle stray a little out of its box before it wraps it.
+_OVERHANG = 1.25
+_SAME_LENGTH = 0.01
+
+
+def box_option(lengths: Sequence[float]) -> str:
+    """Spell the option that gives a box."""
+    words = [f"{length:.6g}" for length in lengths]
+    if len(set(words)) == 1:
+        return f"box={words[0]} or --box {words[0]}"
+    return f"box=({', '.join(words).replace('inf', 'math.inf')}) or --box {','.join(words)}"
+
+
+def lengths_for(box: float | tuple[float, ...], positions: FloatArray) -> FloatArray:
+    """Return the user's box as a length for each axis. A constant coordinate needs none."""
+    dim = positions.shape[1]
+    flat = [axis for axis in range(dim) if dim == 3 and not np.ptp(positions[:, axis])]
+    if isinstance(box, tuple) and len(box) != dim:
+        if len(box) != 2 or not flat:
+            raise ValueError(f"box has {len(box)} lengths, but the positions have {dim} axes")
+        box = (*box[: flat[-1]], math.inf, *box[flat[-1] :])
+    lengths = np.full(dim, box, np.float64)
+    lengths[flat] = math.inf
+    return lengths
+
+
+def check_against_file(lengths: FloatArray, edges: FloatArray) -> None:
+    """Raise unless the user's box is the one that a simulator saved, with its edges as rows."""
+    periodic = np.flatnonzero(np.isfinite(lengths))
+    sides = np.diag(edges)
+    if (edges - np.diag(sides))[periodic].any():
+        raise ValueError("its box is tilted, and only a rectangular box can be analysed")
+    if (np.abs(sides[periodic] / lengths[periodic] - 1) > _SAME_LENGTH).any():
+        saved = " × ".join(f"{side:.6g}" for side in sides[: len(lengths)])
+        given = " × ".join(f"{length:.6g}" for length in lengths)
+        raise ValueError(f"its box is {saved}, but the box that is given is {given}")
+
+
+def find_wrapping(steps: Steps) -> dict[int, tuple[float, float]]:
+    """Find the axes on which tracks leave by one face and come back by the other.
+
+    Returns:
+        For each such axis, the least and the greatest length that the box may have.
+    """
+    adjacent = steps.joined & (steps.durations == 1)
+    found = {}
+    for axis, values in enumerate(steps.positions.T):
+        extent = float(np.ptp(values))
+        lengths = np.abs(steps.moves[:, axis][adjacent])
+        across = lengths > extent / 2
+        if not across.any() or across.mean() > 0.35:
+            continue
+        long_step = float(np.quantile(lengths[~across], 0.95))
+        # Seen through the faces, such a leap is an ordinary step.
+        through = float(np.median(extent - lengths[across]))
+        if 0 < long_step < extent / 4 and through <= min(1.5 * long_step, extent / 4):
+            slack = long_step * (1 + 4 / np.count_nonzero(across))
+            found[axis] = (extent - slack, extent + slack)
+    return found
+
+
+def describe_wrapping(steps: Steps, axes: Sequence[int]) -> str:
+    extents = [float(f"{np.ptp(values):.3g}") for values in steps.positions.T]
+    spans = " and ".join(f"{extents[axis]:g} along {'xyz'[axis]}" for axis in axes)
+    return (
+        f"tracks leap from one side to the other, by about {spans}: the positions seem to be "
+        "wrapped into a periodic box, which makes the statistics wrong. Give its exact size with "
+        "box=L or --box L, or give inf if there is no box"
+    )
+
+
+def unwrapped(steps: Steps, lengths: FloatArray) -> FloatArray:
+    """Follow each track across the faces, from where it is first seen."""
+    if np.isfinite(lengths).any():
+        for axis, (least, greatest) in find_wrapping(steps).items():
+            if not least / (1 + _SAME_LENGTH) <= lengths[axis] <= greatest * (1 + _SAME_LENGTH):
+                about = float(f"{(least + greatest) / 2:.2g}")
+                raise ValueError(
+                    f"the box is given as {lengths[axis]:.6g} along {'xyz'[axis]}, but the "
+                    f"positions wrap round after about {about:g}"
+                )
+    positions = steps.positions.copy()
+    firsts = np.append(0, np.flatnonzero(~steps.joined) + 1)
+    sizes = np.diff(firsts, append=len(positions))
+    for axis, length in enumerate(lengths):
+        # Positions that spread beyond the box are unwrapped already.
+        if length < math.inf and np.ptp(positions[:, axis]) <= _OVERHANG * length:
+            crossings = np.append(0, np.rint(steps.moves[:, axis] / length).cumsum())
+            positions[:, axis] -= (crossings - crossings[firsts].repeat(sizes)) * length
+    return np.asarray(steps.by_frame(positions), np.float64)
+
+
+def doubt_leaps(
+    positions: FloatArray, frames: IntArray, ids: IntArray, edges: FloatArray, account: Account
+) -> None:
+    """Warn of particles that cross the faces of a simulator's box, whose ``edges`` are rows."""
+    steps = Steps(positions, frames, ids)
+    dim = positions.shape[1]
+    sides = np.diag(edges)[:dim]
+    extent = np.array([np.ptp(values) for values in positions.T])
+    walls = (sides > 0) & (extent <= 1.05 * np.abs(edges).sum(axis=0)[:dim])
+    if (np.abs(steps.moves[steps.joined]) > 0.5 * sides)[:, walls].any():
+        lengths = np.where(sides > 0, sides, math.inf)[extent > 0]
+        account.doubts.append(
+            "some particles leap across the periodic box, so the positions seem to be wrapped and "
+            f"the statistics are wrong: pass {box_option(lengths.tolist())}"
+        )
