@@ -36,5 +36,5 @@ def test_a_caption_names_what_is_away_from_its_default():
     assert first == "1 particle in 2D at step 7"
     assert second.split("    ") == [
         *("β = 0.5", "η = 0.25", "v0 = 1", "vectorial noise"),
-        *("L = 8, ∞", "k = 6", "seed 3"),
+        *("box L = 8, ∞", "nearest k = 6", "seed 3"),
     ]

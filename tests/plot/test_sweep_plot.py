@@ -3,6 +3,7 @@ import pytest
 import xarray as xr
 
 from hcvm_fast import plot
+from hcvm_fast.plot._sweep import sweep_figure
 
 RUNS = np.array([[[1, 3], [2, np.nan], [0, 4]], [[5, 5], [6, 8], [-np.inf, 9]]])
 
@@ -84,3 +85,11 @@ def test_each_run_of_a_curve_is_a_line_against_its_own_x():
     assert legend(ax) == ["$N$ = 10", "$N$ = 20"]
     with pytest.raises(ValueError, match="interpolate"):
         plot.sweep(result.mean("repeat"))
+
+
+def test_boxes_and_nearest_are_axes_and_undefined_numbers_get_no_panel():
+    order = xr.DataArray(RUNS[..., 0], {"nearest": ["none", "6"], "box": [4.0, 8.0, 12.0]})
+    result = xr.Dataset({"order": order, "gyration_radius": order * np.nan})
+    (ax,) = sweep_figure(result).axes
+    assert (ax.get_xlabel(), legend(ax)) == ("box L", ["nearest k = none", "nearest k = 6"])
+    assert curves(ax)[0] == [[4, 1], [8, 2], [12, 0]]

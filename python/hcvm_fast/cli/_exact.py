@@ -30,7 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> None:
     orbit = _families.orbit_from(arguments)
     sites = orbit.sites(arguments.step, dim=arguments.dim)
-    if picture := _families.picture_path(arguments):
+    if picture := _families.plot_path(arguments):
         from .. import plot
 
         with drawing(picture, 6.4, 4.8) as figure:

@@ -58,7 +58,7 @@ _FLAGS: dict[str, tuple[Callable[[str], object] | None, str]] = {
     "phases": (_one_or_more, "each site's angle at step 0, in radians (evenly spread)"),
     "filled": (None, "occupy every point of each periodic circle"),
     "angle": (_values.number, "turn the whole solution, in radians (0)"),
-    "r0": (_values.number, "the radius of influence (one that works)"),
+    "r0": (_values.number, "the interaction radius R0 (one that works)"),
 }
 
 
@@ -126,7 +126,7 @@ def _angles(angles: tuple[float, ...] | None, n: int | None) -> tuple[float, ...
     return tuple(2 * math.pi * j / n for j in range(n))
 
 
-def picture_path(arguments: argparse.Namespace) -> Path | None:
+def plot_path(arguments: argparse.Namespace) -> Path | None:
     """Check before the work that the picture can be written."""
     if arguments.plot is None:
         return None

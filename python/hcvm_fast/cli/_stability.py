@@ -27,7 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> None:
     orbit = _families.orbit_from(arguments)
-    picture = _families.picture_path(arguments)
+    picture = _families.plot_path(arguments)
     result = floquet(orbit, dim=arguments.dim, steps=arguments.steps)
     if picture:
         from .. import plot

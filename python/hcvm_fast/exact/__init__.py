@@ -1,7 +1,7 @@
 """The exact solutions of the noiseless model with v0 = 1.
 
 Each constructor returns an :class:`Orbit` in the plane, and takes two keywords: ``angle`` turns
-it about the origin, and ``r0`` is the radius of influence, by default one that works.
+it about the origin, and ``r0`` is the interaction radius R0, by default one that works.
 Equation numbers are those of Bonilla and González-Albaladejo, "Exact solutions of the
 harmonically confined Vicsek model". Throughout, b is beta / N.
 """

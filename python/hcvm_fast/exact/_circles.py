@@ -35,7 +35,7 @@ def circle(
         beta: In place of ``period``: 4n sin²(π/P). The comparison with p/q is then made in beta.
         clockwise: Whether to give the mirror image.
         angle: Turns the whole solution about the origin, in radians.
-        r0: The radius of influence. One site allows any.
+        r0: The interaction radius R0. One site allows any.
 
     Returns:
         The ``Orbit``.

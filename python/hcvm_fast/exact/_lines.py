@@ -22,8 +22,8 @@ def line_period4(
         beta: The trap's strength, with b = beta / n > 1.
         offset: r, with |r| < min(1/b, 1 − 1/b): one number, or one per particle.
         angle: Turns the whole solution about the origin, in radians.
-        r0: The radius of influence, which must hold all particles in one neighbourhood. By
-            default one that does.
+        r0: The interaction radius R0, which must hold all particles in one neighbourhood.
+            By default one that does.
 
     Returns:
         The ``Orbit``.
@@ -52,8 +52,8 @@ def line_period2(
         beta: The trap's strength, with b = beta / n > 2.
         offset: r, with |r| < 1/2 − 1/b: one number, or one per particle.
         angle: Turns the whole solution about the origin, in radians.
-        r0: The radius of influence, which must hold all particles in one neighbourhood. By
-            default one that does.
+        r0: The interaction radius R0, which must hold all particles in one neighbourhood.
+            By default one that does.
 
     Returns:
         The ``Orbit``.
@@ -85,8 +85,8 @@ def partial_period2(
         beta: The trap's strength.
         offset: r, with |r_j| < 1/2 − s_j m / b: one number, or one per particle.
         angle: Turns the whole solution about the origin, in radians.
-        r0: The radius of influence, which must hold all particles in one neighbourhood. By
-            default one that does.
+        r0: The interaction radius R0, which must hold all particles in one neighbourhood.
+            By default one that does.
 
     Returns:
         The ``Orbit``.
@@ -125,8 +125,8 @@ def disordered_period2(
         beta: The trap's strength: any above 0.
         offset: r, with |r_j| < 1/2: one number, or one per particle.
         angle: Turns the whole solution about the origin, in radians.
-        r0: The radius of influence, which must hold all particles in one neighbourhood. By
-            default one that does.
+        r0: The interaction radius R0, which must hold all particles in one neighbourhood.
+            By default one that does.
 
     Returns:
         The ``Orbit``.

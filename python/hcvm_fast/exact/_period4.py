@@ -19,7 +19,7 @@ def rhombus(n: int, theta0: float, *, angle: float = 0.0, r0: float | None = Non
         n: The number of particles. The trap's strength is beta = 2n.
         theta0: θ0, in radians. 0 is the period-4 line, and ±π/4 the circle of period 4.
         angle: Turns the whole solution about the origin, in radians.
-        r0: The radius of influence. One site allows any.
+        r0: The interaction radius R0. One site allows any.
 
     Returns:
         The ``Orbit``.
@@ -54,8 +54,8 @@ def partial_period4(
         w: 2NW / beta. The polarization W follows from A, B and w, and beta from that.
         counts: The particles on each of the four sites: one number, or one per pair.
         angle: Turns the whole solution about the origin, in radians.
-        r0: The radius of influence, which must hold all particles in one neighbourhood. By
-            default one that does.
+        r0: The interaction radius R0, which must hold all particles in one neighbourhood.
+            By default one that does.
 
     Returns:
         The ``Orbit``.

@@ -57,6 +57,5 @@ _keep_for_pickles(
         "_dynamic_correlation": "._correlations",
         "_files": "._canvas",
         "_spatial_correlation": "._correlations",
-        "_sweep_figure": "._sweep",
     },
 )

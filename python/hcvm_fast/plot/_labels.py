@@ -5,14 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
+from string import ascii_letters
 from typing import Any, Protocol
 
 from .._model import PARAMETERS, Model, settings
 from .._state import State
 from ._canvas import literal
 
-_LINE_LENGTH = 80
-_SYMBOLS = {"n": "$N$", "dim": "$d$"} | {name: row.symbol for name, row in PARAMETERS.items()}
+_LINE_LENGTH = 90
+# A Latin letter alone says too little: k is also a wavenumber, and L an angular momentum.
+_SYMBOLS = {"n": "$N$", "dim": "$d$"} | {
+    name: f"{name} {row.symbol}" if row.symbol in set(ascii_letters) else row.symbol
+    for name, row in PARAMETERS.items()
+}
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,7 @@ class CurveKind:
         level: The height of a line that guides the eye.
         marked: The number that is a place on the x axis.
         marked_label: What the legend calls it.
+        comes_with: A number that tells it from a user's curve of the same name.
     """
 
     xlabel: str
@@ -31,6 +37,7 @@ class CurveKind:
     level: float | None = 0
     marked: str = ""
     marked_label: str = ""
+    comes_with: str = ""
 
 
 CURVES = {
@@ -47,14 +54,20 @@ CURVES = {
     "polarization_histogram": CurveKind("polarization $W$", "probability density"),
     "number_fluctuations": CurveKind("mean count in a sub-box", "variance of the count", None),
     "band_profile": CurveKind("position along the flock's motion →", "density"),
-    "density": CurveKind("distance $r$ from the centre of mass", "density"),
-    "acceleration": CurveKind("distance $r$ from the centre of mass", "mean outward acceleration"),
+    "density": CurveKind("distance $r$ from the centre of mass", "density", comes_with="stiffness"),
+    "acceleration": CurveKind(
+        "distance $r$ from the centre of mass", "mean outward acceleration", comes_with="stiffness"
+    ),
 }
 
 
-def kind_of_curve(name: str) -> str | None:
+def kind_of_curve(name: str, numbers: Collection[str] = ()) -> str | None:
     """Return a curve's key in ``CURVES``. Its observer's name may stand before that."""
-    return next((kind for kind in CURVES if name == kind or name.endswith(f"_{kind}")), None)
+    for key, kind in CURVES.items():
+        if name == key or name.endswith(f"_{key}"):
+            is_ours = not kind.comes_with or name.removesuffix(key) + kind.comes_with in numbers
+            return key if is_ours else None
+    return None
 
 
 def symbol(name: object) -> str:

@@ -94,8 +94,7 @@ def draw_page(found: Measurement, figure: FigureBase) -> Any:
 
 def _draw_curve(found: Measurement, name: str, ax: Axes) -> Axes:
     x, y = found.curves[name]
-    # A Series gives a number and its curve against time one name, which may be any.
-    key = None if name in found else kind_of_curve(name)
+    key = kind_of_curve(name, found)
     kind = CURVES[key] if key else CurveKind("time", literal(name), None)
     prefix = name.removesuffix(key) if key else ""
     color = next_color(ax)

@@ -245,7 +245,10 @@ def _scale(ax: Axes, places: Any) -> None:
 def sweep_figure(result: xarray.Dataset) -> Figure:
     """Draw a panel for each number, and then for each curve."""
     curves = [name for name in curve_names(result) if result.sizes[f"{name}_index"] > 1]
-    names = [*number_names(result), *curves][:_MOST_PANELS]
+    numbers = number_names(result)
+    # Such as the gyration radius in a box. If all runs have failed, the empty panels show that.
+    defined = [name for name in numbers if result[name].notnull().any()]
+    names = [*(defined or numbers), *curves][:_MOST_PANELS]
     if not names:
         raise ValueError("the sweep holds no measured quantity")
     columns, width, height = (min(len(names), 2), 5.5, 4.2) if len(names) <= 8 else (4, 4, 3.2)
