@@ -21,6 +21,7 @@ LAYERS = [
         "_state",
         "_model",
         "_record",
+        "_schedule",
         "_build_info",
         "_checks",
         "_display",

@@ -27,6 +27,30 @@ std::unique_ptr<SharedSimulation> make_simulation(py::handle model, py::handle s
         Simulation(parameters, start.view(), seed, threads, step));
 }
 
+void set_model(SharedSimulation& shared, py::handle given) {
+    const Model model = model_of(given, shared.dim());
+    shared.use([&](Simulation& simulation) { simulation.set_model(model); });
+}
+
+void set_state(SharedSimulation& shared, py::handle given) {
+    const BorrowedState state(given);
+    shared.use([&](Simulation& simulation) { simulation.set_state(state.view()); });
+}
+
+void set_schedule(SharedSimulation& shared, const std::string& name,
+                  const std::optional<Schedule>& schedule) {
+    shared.use([&](Simulation& simulation) { simulation.set_schedule(name, schedule); });
+}
+
+Array values_at(const Schedule& schedule, const Counts& steps) {
+    Array values = empty_rows(steps.size(), 3);
+    for (py::ssize_t i = 0; i < steps.size(); ++i) {
+        const Schedule::Value value = schedule(steps.data()[i]);
+        std::copy(value.begin(), value.end(), values.mutable_data(i));
+    }
+    return values;
+}
+
 std::vector<std::string> parameter_names() {
     std::vector<std::string> names;
     const Model model;
@@ -106,6 +130,13 @@ void bind_dynamics(py::module_& module) {
     module.def("observe", observe_state, "state"_a);
     module.def("neighbor_sum", sum_neighbors, "state"_a, "r0"_a, "nearest"_a);
 
+    py::class_<Schedule>(module, "Schedule")
+        .def(py::init<std::vector<std::uint64_t>, std::vector<Schedule::Value>, bool>())
+        .def_static("sine", &Schedule::sine)
+        .def("at", values_at)
+        .def("lowest", &Schedule::lowest)
+        .def("highest", &Schedule::highest);
+
     const py::class_<StepHook> hook(module, "StepHook");
     py::class_<RecordRows, StepHook>(module, "Rows")
         .def(py::init<int, std::uint64_t, std::size_t>(), "dim"_a, "every"_a, "limit"_a)
@@ -113,7 +144,10 @@ void bind_dynamics(py::module_& module) {
         .def("extend", &RecordRows::extend, "steps"_a, "values"_a);
     py::class_<SharedSimulation>(module, "Engine")
         .def(py::init(&make_simulation), "model"_a, "state"_a, "seed"_a, "threads"_a, "step"_a)
-        .def("advance", &SharedSimulation::advance, "steps"_a, "seconds"_a, "hooks"_a)
+        .def("advance", &SharedSimulation::advance, "steps"_a, "seconds"_a, "hooks"_a, "force"_a)
+        .def("set_model", set_model, "model"_a)
+        .def("set_state", set_state, "state"_a)
+        .def("set_schedule", set_schedule, "name"_a, "schedule"_a)
         .def("snapshot", &SharedSimulation::snapshot)
         .def("step", &SharedSimulation::step);
     py::class_<Fingerprints, StepHook>(module, "Fingerprints")

@@ -5,6 +5,7 @@
 #include <chrono>
 #include <exception>
 #include <mutex>
+#include <thread>
 #include <tuple>
 #include <vector>
 
@@ -43,6 +44,8 @@ public:
     template <class Work>
     auto use(const Work& work) {
         const WithoutGil release;
+        // A force, which runs within a turn, may look at its own simulation.
+        if (in_force_ == std::this_thread::get_id()) return work(simulation_);
         // Whoever waits holds the gate, so a running thread cannot take two turns in a row.
         std::unique_lock gate(gate_);
         const std::lock_guard turn(mutex_);
@@ -51,8 +54,10 @@ public:
     }
 
     /// Advances until `steps` are done or about `seconds` have passed, and returns the steps done.
-    std::uint64_t advance(std::uint64_t steps, double seconds,
-                          const std::vector<StepHook*>& hooks) {
+    /// `force` is None, or takes what `snapshot` gives and returns the (N, d) forces of that step.
+    std::uint64_t advance(std::uint64_t steps, double seconds, const std::vector<StepHook*>& hooks,
+                          py::handle force) {
+        const bool forced = !force.is_none();
         std::vector<TangentGrowth> carried;
         std::size_t cost = 1;
         for (StepHook* hook : hooks) {
@@ -60,10 +65,15 @@ public:
             cost += hook->cost();
         }
         return use([&](Simulation& simulation) {
+            // Only for this call: Python's collector could not see a reference that stayed here.
+            const auto ask_python = [&](const Simulation&, double* forces) {
+                WithoutGil::call_python([&] { ask_for_forces(force, forces); });
+            };
+            const ForceInUse in_use(simulation, forced ? Force(ask_python) : Force());
             using Clock = std::chrono::steady_clock;
             const auto start = Clock::now();
             const std::uint64_t first = simulation.step();
-            const std::uint64_t between_looks = 1 + 2048 / (cost * size());
+            const std::uint64_t between_looks = forced ? 1 : 1 + 2048 / (cost * size());
             const auto done = [&] { return simulation.step() - first; };
             do {
                 const std::uint64_t goal = std::min(steps, done() + between_looks);
@@ -96,6 +106,36 @@ public:
     int dim() const { return simulation_.dim(); }
 
 private:
+    class ForceInUse {
+    public:
+        ForceInUse(Simulation& simulation, Force force) : simulation_(simulation) {
+            simulation_.set_force(std::move(force));
+        }
+        ForceInUse(const ForceInUse&) = delete;
+        ForceInUse& operator=(const ForceInUse&) = delete;
+        ~ForceInUse() { simulation_.set_force({}); }
+
+    private:
+        Simulation& simulation_;
+    };
+
+    void ask_for_forces(py::handle force, double* forces) {
+        StateArrays state(size(), dim(), box_);
+        state.fill(simulation_);
+        in_force_ = std::this_thread::get_id();
+        try {
+            const Array total = force(simulation_.step(), *state.arguments());
+            if (static_cast<std::size_t>(total.size()) != size() * dim()) {
+                throw std::invalid_argument("the forces must have the shape (N, d)");
+            }
+            std::copy_n(total.data(), total.size(), forces);
+        } catch (...) {
+            in_force_ = std::thread::id();
+            throw;
+        }
+        in_force_ = std::thread::id();
+    }
+
     void advance_to_visit(std::uint64_t most, const std::vector<StepHook*>& hooks,
                           const std::vector<TangentGrowth>& carried) {
         for (const StepHook* hook : hooks) {
@@ -123,6 +163,7 @@ private:
     Simulation simulation_;
     PeriodicBox box_;
     std::atomic<std::uint64_t> step_;
+    std::atomic<std::thread::id> in_force_{std::thread::id()};
     std::mutex gate_;
     std::mutex mutex_;
 };

@@ -8,6 +8,7 @@ from ._lazy import lazy_names as _lazy_names
 from ._model import Model
 from ._neighbors import neighbor_sum
 from ._record import Record
+from ._schedule import Schedule
 from ._simulation import Simulation
 from ._state import State
 
@@ -21,6 +22,7 @@ __all__ = [
     "Model",
     "Orbit",
     "Record",
+    "Schedule",
     "Simulation",
     "Spectrum",
     "State",

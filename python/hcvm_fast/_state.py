@@ -12,7 +12,7 @@ from . import _checks, _core
 from ._checks import FloatArray
 from ._display import html_table
 from ._memory import require_memory
-from ._model import checked_box
+from ._model import Model, checked_box
 
 Box = tuple[float, ...] | None
 
@@ -222,6 +222,11 @@ def from_core(
     state = State.__new__(State)
     state._keep(positions, velocities, box, images)
     return state
+
+
+def random_start(model: Model, n: int, dim: int, seed: int) -> State:
+    """Return the start that a command or a sweep gives a model."""
+    return State.random(n, dim, speed=model.v0, seed=seed, box=model.box)
 
 
 def images_of(state: State) -> FloatArray:

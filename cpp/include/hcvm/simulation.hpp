@@ -2,14 +2,24 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <memory>
+#include <optional>
+#include <string>
+#include <vector>
 
 #include "hcvm/model.hpp"
+#include "hcvm/schedule.hpp"
 #include "hcvm/state.hpp"
 
 namespace hcvm {
 
 class Engine;
+class Simulation;
+
+/// A force of your own. Before each step it fills `forces`, a row-major n x dim array of zeros in
+/// the order of `copy_state`, which is added to F. If it throws, that step is not made.
+using Force = std::function<void(const Simulation& simulation, double* forces)>;
 
 /// The highest step that a simulation may reach.
 inline constexpr std::uint64_t max_step = std::uint64_t{1} << 62;
@@ -31,6 +41,18 @@ public:
 
     void advance(std::uint64_t steps);
 
+    /// These four change a run between two steps. The step and the seed go on, so the noise is
+    /// never replayed. They throw std::invalid_argument on bad input, and then change nothing.
+    /// The box stays, and a schedule keeps setting its parameter.
+    void set_model(const Model& model);
+    /// The number of particles and the box stay.
+    void set_state(const StateView& state);
+    /// The step from t to t + 1 then uses the schedule's value at t for the parameter `name`:
+    /// "beta", "eta" or "center". Without a schedule, the parameter keeps its present value.
+    void set_schedule(const std::string& name, std::optional<Schedule> schedule);
+    /// An empty function removes it. Tangent vectors cannot follow a run with a force.
+    void set_force(Force force);
+
     /// The same bits as `hcvm::observe` gives for the current state.
     Observables observe() const;
 
@@ -44,7 +66,7 @@ public:
     /// Frees the working memory, about half of the total, until the next step needs it.
     void release_scratch();
 
-    /// The current model. Its box is open beyond the swarm's axes.
+    /// The model of the next step. Its box is open beyond the swarm's axes.
     const Model& model() const;
     /// The most that it may use: at least 1.
     int threads() const;
@@ -53,8 +75,12 @@ public:
     std::uint64_t step() const;
 
 private:
+    void step_with_force();
+
     friend class Tangents;
     std::unique_ptr<Engine> engine_;
+    Force force_;
+    std::vector<double> forces_;
 };
 
 }  // namespace hcvm

@@ -23,14 +23,18 @@ NoiseLaw law_of(const Model& model) {
     return model.noise == Noise::cap ? NoiseLaw::cap : NoiseLaw::polar;
 }
 
+void set_noise(Rule& rule) {
+    rule.law = law_of(rule.model);
+    rule.opening = rule.model.eta / std::acos(-1.0);
+}
+
 Rule rule_for(const Model& model, Index n, int dim, std::uint64_t seed) {
     Rule rule{};
     rule.model = model;
     rule.model.box = on_axes(model.box, dim);
     rule.periodic = !rule.model.box.is_open();
     rule.radius_squared = model.r0 * model.r0;
-    rule.law = law_of(model);
-    rule.opening = model.eta / std::acos(-1.0);
+    set_noise(rule);
     rule.seed = seed;
     rule.scale = std::ldexp(1.0, -unit_exponent(n, model.v0 * speed_allowance));
     return rule;
@@ -39,6 +43,10 @@ Rule rule_for(const Model& model, Index n, int dim, std::uint64_t seed) {
 /// Narrow vectors divide and take roots sooner, and give the same bits.
 Isa isa_for(std::size_t n) {
     return std::min(active_isa(), n <= 1 ? Isa::generic : n <= 4 ? Isa::avx2 : Isa::avx512);
+}
+
+CellList search_for(const Model& model, Index n, int dim, int threads) {
+    return {n, dim, model.r0, threads, isa_for(n), model.box, model.nearest};
 }
 
 Particles shifted(const Particles& particles, Index offset, int dim) {
@@ -60,8 +68,7 @@ Engine::Engine(const Model& model, const StateView& state, std::uint64_t seed, i
       step_(step),
       threads_(threads),
       images_(rule_.model.box, state, threads, active_isa()),
-      list_(static_cast<Index>(state.n), state.dim, model.r0, threads, isa_for(state.n),
-            rule_.model.box, model.nearest),
+      list_(search_for(rule_.model, static_cast<Index>(state.n), state.dim, threads)),
       summation_(list_),
       kernels_(HCVM_FOR_ISA(list_.isa(), dynamics_kernels)(state.dim, rule_.law)),
       moments_(list_.size(), state.dim, list_.isa()),
@@ -77,8 +84,54 @@ Engine::Engine(const Model& model, const StateView& state, std::uint64_t seed, i
             std::iota(particles_.ids + begin, particles_.ids + end, static_cast<Index>(begin));
             images_.wrap(shifted(particles_, begin, dim), end - begin, thread);
         });
-    const SpeedRange range = speed_range(particles_.velocities, list_.size(), dim);
-    speeds_near_v0_ = range.fastest <= model.v0 * speed_allowance && range.slowest >= model.v0 / 16;
+    check_speeds();
+}
+
+void Engine::check_speeds() {
+    const SpeedRange range = speed_range(particles_.velocities, list_.size(), list_.dim());
+    const double v0 = rule_.model.v0;
+    speeds_near_v0_ = range.fastest <= v0 * speed_allowance && range.slowest >= v0 / 16;
+}
+
+void Engine::set_model(const Model& model) {
+    const Rule rule = rule_for(model, list_.size(), list_.dim(), rule_.seed);
+    if (model.r0 != rule_.model.r0 || model.nearest != rule_.model.nearest) {
+        list_ = search_for(rule.model, list_.size(), list_.dim(), threads_);
+    }
+    const bool keeps_speed = model.v0 == rule_.model.v0;
+    rule_ = rule;
+    use_noise();
+    if (!keeps_speed) check_speeds();
+}
+
+/// The particles keep their places in the engine's order, as tangent vectors need.
+void Engine::set_state(const StateView& state) {
+    images_ = Images(rule_.model.box, state, threads_, active_isa());
+    from_rows(state.positions, particles_.positions);
+    from_rows(state.velocities, particles_.velocities);
+    parallel_chunks(list_.threads(), list_.size(), chunk_size,
+                    [&](Index begin, Index end, int thread) {
+                        images_.wrap(shifted(particles_, begin, state.dim), end - begin, thread);
+                    });
+    moments_started_ = false;
+    check_speeds();
+}
+
+void Engine::set_schedule(const std::string& name, std::optional<Schedule> schedule) {
+    follow_schedules();
+    schedules_.set(name, std::move(schedule));
+}
+
+void Engine::follow_schedules() {
+    if (schedules_.empty()) return;
+    const double eta = rule_.model.eta;
+    schedules_.apply(step_, rule_.model);
+    if (rule_.model.eta != eta) use_noise();
+}
+
+void Engine::use_noise() {
+    set_noise(rule_);
+    kernels_ = HCVM_FOR_ISA(list_.isa(), dynamics_kernels)(list_.dim(), rule_.law);
 }
 
 void Engine::require_room_for(std::uint64_t steps) const {
@@ -103,11 +156,13 @@ void Engine::advance(std::uint64_t steps) {
 void Engine::advance_few(std::uint64_t end) {
     const Index n = list_.size();
     moments_started_ = false;
-    if (!rule_.periodic) {
+    if (!rule_.periodic && schedules_.empty()) {
         step_ += kernels_.advance_few(rule_, step_, end - step_, n, particles_);
         return;
     }
-    for (; step_ < end && kernels_.advance_few(rule_, step_, 1, n, particles_) == 1; ++step_) {
+    for (; step_ < end; ++step_) {
+        follow_schedules();
+        if (kernels_.advance_few(rule_, step_, 1, n, particles_) == 0) return;
         images_.wrap(particles_, n, 0);
     }
 }
@@ -142,7 +197,17 @@ void Engine::for_each_uneven_sum(const Body& body) {
     }
 }
 
-void Engine::make_step(const Columns<double>* kept_sums) {
+void Engine::add_forces(const double* forces, Index begin, Index end,
+                        const Columns<double>& sums) const {
+    const int dim = list_.dim();
+    for (Index i = begin; i < end; ++i) {
+        const double* row = forces + std::size_t{sorted_ids_.data()[i]} * dim;
+        for (int axis = 0; axis < dim; ++axis) sums.axis[axis][i - begin] += row[axis];
+    }
+}
+
+void Engine::make_step(const Columns<double>* kept_sums, const double* forces) {
+    follow_schedules();
     const int dim = list_.dim();
     sorted_ids_.reserve(list_.size());
     list_.build(particles_.positions, particles_.ids);
@@ -152,6 +217,7 @@ void Engine::make_step(const Columns<double>* kept_sums) {
                             const double* counts, int thread) {
         const Index count = end - begin;
         const Particles moved = shifted(particles_, begin, dim);
+        if (forces != nullptr) add_forces(forces, begin, end, sums);
         kernels_.update(
             rule_, step_,
             {shifted(list_.cells().positions, begin, dim), sums, counts,

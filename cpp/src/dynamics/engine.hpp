@@ -5,6 +5,7 @@
 #include "dynamics/images.hpp"
 #include "dynamics/kernels.hpp"
 #include "dynamics/moment_sums.hpp"
+#include "dynamics/scheduled_parameters.hpp"
 #include "hcvm/model.hpp"
 #include "hcvm/state.hpp"
 #include "neighbors/sums/summation.hpp"
@@ -28,7 +29,18 @@ public:
     void advance(std::uint64_t steps);
     /// Makes a step through the cell list, which then still holds the earlier positions. Writes the
     /// neighbour sums with any vectorial noise, in its order, to `kept_sums` if that is given.
-    void make_step(const Columns<double>* kept_sums = nullptr);
+    /// `forces` is null, or has a row in the order given to add to each particle's force.
+    void make_step(const Columns<double>* kept_sums = nullptr, const double* forces = nullptr);
+
+    /// The arguments must be valid, with the box and the size that the swarm has.
+    void set_model(const Model& model);
+    void set_state(const StateView& state);
+    void set_schedule(const std::string& name, std::optional<Schedule> schedule);
+    /// Brings the rule up to the next step. Until then it stays that of the step just made.
+    void follow_schedules();
+    /// Whether the steps need a force of the user's, which has no derivative.
+    void set_forced(bool forced) { forced_ = forced; }
+    bool forced() const { return forced_; }
 
     Observables observe();
     /// Copies vectors between the engine's order and rows in the order given.
@@ -47,6 +59,10 @@ public:
     std::uint64_t step() const { return step_; }
 
 private:
+    void use_noise();
+    void check_speeds();
+    void add_forces(const double* forces, Index begin, Index end,
+                    const Columns<double>& sums) const;
     void advance_few(std::uint64_t end);
     template <class Body>
     void for_each_sum(const Body& body);
@@ -57,6 +73,8 @@ private:
     void gather_ids(Index begin, Index end);
 
     Rule rule_;
+    ScheduledParameters schedules_;
+    bool forced_ = false;
     std::uint64_t step_;
     int threads_;
     Images images_;

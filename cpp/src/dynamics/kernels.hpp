@@ -90,6 +90,8 @@ HCVM_DECLARE_PER_ISA(DynamicsKernels dynamics_kernels(int dim, NoiseLaw law))
 /// Lists the places of those of `count` coordinates that lie outside [-half, half), and returns
 /// their number. It may write a block more.
 HCVM_DECLARE_PER_ISA(Index find_outside(const double* x, Index count, double half, Index* places))
+/// sin(2 pi turns), by the engine's own series.
+HCVM_DECLARE_PER_ISA(double sine_of_turns(double turns))
 HCVM_DECLARE_PER_ISA(MomentKernels moment_kernels(int dim))
 /// The draws for the particles [first, first + count) of a random start.
 HCVM_DECLARE_PER_ISA(void draw_start(int dim, std::uint64_t seed, Index first, Index count,

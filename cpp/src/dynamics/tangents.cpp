@@ -50,6 +50,11 @@ public:
                 throw std::invalid_argument("the tangent vectors belong to different simulations");
             }
         }
+        if (engine.forced()) {
+            throw std::invalid_argument(
+                "Lyapunov exponents need the derivative of a step, and that of your own forces "
+                "is unknown: remove the forces, or the measurement of the exponents");
+        }
         engine.require_room_for(steps);
         const Columns<double>& sums =
             first.swarm_sums_.reserve(engine.list().size(), engine.list().dim());

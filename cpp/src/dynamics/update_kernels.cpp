@@ -292,6 +292,8 @@ Index find_outside(const double* x, Index count, double half, Index* places) {
     return last - places;
 }
 
+double sine_of_turns(double turns) { return sincos_of_right_angles(splat(4 * turns)).sin[0]; }
+
 DynamicsKernels dynamics_kernels(int dim, NoiseLaw law) {
     if (law == NoiseLaw::none)
         return dim == 2 ? table<2, NoiseLaw::none> : table<3, NoiseLaw::none>;

@@ -6,6 +6,7 @@ from typing import Any
 
 from .. import _checks
 from .._model import PARAMETERS, Model, checked_box, model_from_json, model_to_json, settings
+from .._schedule import SCHEDULED, Schedule, schedule_from_json, schedule_to_json
 from .._state import Box, State, images_of
 
 
@@ -19,13 +20,23 @@ def checksum(state: State) -> str:
 
 @dataclass(frozen=True)
 class Identity:
-    """Everything that fixes the bits of a run. ``start`` is the checksum of its step 0."""
+    """Everything that fixes the bits of a run.
+
+    Attributes:
+        model: With each scheduled parameter as it is at step 0.
+        start: The checksum of the state at step 0. Once anything is assigned to a simulation, it
+            is another run, and this is the checksum of the state in which it was next stored.
+        schedules: By the name of their parameter, in its order.
+        forces: The names of the user's forces, in order.
+    """
 
     model: Model
     seed: int
     n: int
     dim: int
     start: str
+    schedules: tuple[tuple[str, Schedule], ...] = ()
+    forces: tuple[str, ...] = ()
 
     @property
     def box(self) -> Box:
@@ -35,10 +46,17 @@ class Identity:
     def format(self) -> int:
         """The first format of files that can hold it. Releases refuse those beyond their own."""
         is_first = all(PARAMETERS[name].always_stored for name in settings(self.model))
-        return 1 if is_first and self.model.noise != "vectorial" else 3
+        is_newer = self.schedules or self.forces or self.model.noise == "vectorial"
+        return 1 if is_first and not is_newer else 3
 
     def to_json(self) -> dict[str, Any]:
-        return {**vars(self), "model": model_to_json(self.model)}
+        fields = {"model": model_to_json(self.model), "seed": self.seed, "n": self.n}
+        fields |= {"dim": self.dim, "start": self.start}
+        if self.schedules:
+            fields["schedules"] = {name: schedule_to_json(one) for name, one in self.schedules}
+        if self.forces:
+            fields["forces"] = self.forces
+        return fields
 
     @staticmethod
     def from_json(fields: dict[str, Any]) -> "Identity":
@@ -48,6 +66,10 @@ class Identity:
             _checks.integer("n", fields["n"], 1, _checks.MAX_PARTICLES),
             _checks.dimension(fields["dim"]),
             _checks.instance("start", fields["start"], str),
+            tuple(
+                (name, schedule_from_json(one)) for name, one in fields.get("schedules", {}).items()
+            ),
+            tuple(_checks.instance("a force", name, str) for name in fields.get("forces", ())),
         )
 
     def difference(self, other: "Identity") -> str | None:
@@ -56,10 +78,15 @@ class Identity:
         for name, value in ours.items():
             if theirs[name] != value:
                 return f"its {name} is {theirs[name]}, not {value}"
-        return None if other.start == self.start else "it began from another state"
+        return (
+            None
+            if other.start == self.start
+            else "it began from another state, or the simulation was changed since"
+        )
 
     def _settings(self) -> dict[str, object]:
-        found: dict[str, object] = {"n": self.n, "dim": self.dim}
+        found: dict[str, object] = {"n": self.n, "dim": self.dim, "list of forces": [*self.forces]}
+        found |= {f"schedule of {name}": dict(self.schedules).get(name) for name in SCHEDULED}
         for name, parameter in PARAMETERS.items():
             value = getattr(self.model, name)
             is_even = parameter.axes == "either" and isinstance(value, tuple) and len({*value}) == 1

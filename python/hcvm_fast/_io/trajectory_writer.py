@@ -106,7 +106,9 @@ def _whole_frames(path: Path, descriptor: int, identity: Identity) -> int:
     with gsd_format.understood(path):
         text = index.read_chunk(0)
     if difference := identity.difference(gsd_format.parse_metadata(text, path).identity):
-        raise OccupiedError(f"{path} is the trajectory of another run: {difference}")
+        raise OccupiedError(
+            f"{path} is the trajectory of another run: {difference}. Use a new file"
+        )
     layout = _Layout(identity)
     frames = layout.frames(index.size)
     if frames and not layout.ends_as_written(index, frames):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterator, MutableMapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -16,31 +16,6 @@ from .step_hooks import Snapshot, next_multiple
 
 if TYPE_CHECKING:
     from .._io.observer_chunks import StoredObservers
-
-
-class Observers(MutableMapping[str, Any]):
-    """``sim.observers``: each sees the later steps that are multiples of its ``every``."""
-
-    def __init__(self, attached: Attached) -> None:
-        self._attached = attached
-
-    def __getitem__(self, name: str) -> Any:
-        return self._attached.by_name[name]
-
-    def __setitem__(self, name: str, observer: Any) -> None:
-        self._attached.add(name, observer)
-
-    def __delitem__(self, name: str) -> None:
-        self._attached.remove(name)
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._attached.by_name)
-
-    def __len__(self) -> int:
-        return len(self._attached.by_name)
-
-    def __repr__(self) -> str:
-        return repr(self._attached.by_name)
 
 
 class Attached:

@@ -5,19 +5,22 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .. import _checks, _core
 from .._build_info import VERSION
 from .._checks import FloatArray
-from .._io.identity import Identity
+from .._io.identity import Identity, checksum
 from .._io.warn import warn
 from .._memory import require_memory_for_run
-from .._model import require_axes
-from .._state import State, from_core
+from .._model import Model, checked_box, require_axes
+from .._schedule import Schedule, model_at, schedule_for_core
+from .._state import State, from_core, in_box
 from ..observe._builtin import Host
 from ..observe._kinds import unpack
+from .forces import Force, MissingForce, check_force, require_attached, total_force
 from .observers import Attached
 from .signals import SignalGate
 from .step_hooks import InCore, Snapshot, StepHook
@@ -40,16 +43,22 @@ def _never() -> bool:
 
 
 class Run:
-    """An engine, and what tells it from others."""
+    """An engine, and all that acts on it: the model, schedules, forces and observers."""
 
     def __init__(self, identity: Identity, state: State, step: int, threads: int | None) -> None:
         require_memory_for_run(state.n, state.dim)
         require_axes(identity.model, state.dim)
-        self.identity = identity
+        self.n, self.dim, self.box, self.seed = state.n, state.dim, state.box, identity.seed
         self.threads = threads
         self.engine = _core.Engine(identity.model, state, identity.seed, threads or 0, step)
         self.observers = Attached(Host(self.engine, identity, threads))
+        self.schedules: dict[str, Schedule] = {}
+        self.forces: dict[str, Force] = {name: MissingForce(name) for name in identity.forces}
+        self._model = identity.model
         self._running = threading.Lock()
+        for name, schedule in identity.schedules:
+            self.set_schedule(name, schedule)
+        self._identity: Identity | None = identity
 
     @staticmethod
     def from_checkpoint(path: Path, saved: Checkpoint, threads: int | None) -> Run:
@@ -71,6 +80,26 @@ class Run:
         return self.engine.step()
 
     @property
+    def model(self) -> Model:
+        """That of the next step."""
+        return model_at(self._model, self.schedules, self.step)
+
+    @property
+    def identity(self) -> Identity:
+        """What files say of the run. After a change it reads the state, so that waits until now."""
+        if self._identity is None:
+            self._identity = Identity(
+                model_at(self._model, self.schedules, 0),
+                self.seed,
+                self.n,
+                self.dim,
+                checksum(self.state),
+                tuple(sorted(self.schedules.items())),
+                tuple(sorted(self.forces)),
+            )
+        return self._identity
+
+    @property
     def state(self) -> State:
         return self.snapshot()[1]
 
@@ -79,9 +108,80 @@ class Run:
         step, positions, velocities, box, images = self.engine.snapshot()
         return step, from_core(positions, velocities, box, images)
 
+    def set_model(self, model: Model) -> None:
+        _checks.instance("model", model, Model)
+        require_axes(model, self.dim)
+        if model.box != self._model.box and checked_box(model.box, self.dim) != self.box:
+            raise ValueError(
+                f"the box of a simulation stays {self.box}, got {model.box}: "
+                "make a new simulation, with another seed"
+            )
+        with self._between_runs():
+            for name in self.schedules:
+                if getattr(model, name) != getattr(self.model, name):
+                    warn(
+                        f"the new model's {name} has no effect, since a schedule sets it: "
+                        f"first del sim.schedules[{name!r}]"
+                    )
+            if model != self.model:
+                self._identity = None
+                self.engine.set_model(model)
+                self._model = model
+
+    def set_state(self, state: State) -> None:
+        _checks.instance("state", state, State)
+        if (state.n, state.dim) != (self.n, self.dim):
+            raise ValueError(
+                f"the state must keep the simulation's size, n={self.n} and dim={self.dim}, "
+                f"got {state}: another size needs a new simulation"
+            )
+        state = in_box(state, self.box, "the model's")
+        with self._between_runs():
+            self._identity = None
+            self.engine.set_state(state)
+
+    def set_schedule(self, name: str, schedule: Schedule) -> None:
+        in_core = schedule_for_core(name, schedule, self.dim)
+        with self._between_runs():
+            if schedule != self.schedules.get(name):
+                self._identity = None
+                self.engine.set_schedule(name, in_core)
+                self.schedules[name] = schedule
+
+    def remove_schedule(self, name: str) -> None:
+        """Leave the parameter at its present value."""
+        with self._between_runs():
+            model = self.model
+            del self.schedules[name]
+            self._model, self._identity = model, None
+            self.engine.set_schedule(name, None)
+
+    def set_force(self, name: str, force: Force) -> None:
+        check_force(name, force)
+        with self._between_runs():
+            if name not in self.forces:
+                self._identity = None
+            self.forces[name] = force
+
+    def remove_force(self, name: str) -> None:
+        with self._between_runs():
+            del self.forces[name]
+            self._identity = None
+
+    @contextmanager
+    def _between_runs(self) -> Iterator[None]:
+        if not self._running.acquire(blocking=False):
+            raise RuntimeError("a simulation can be changed only between runs, and this one runs")
+        try:
+            yield
+        finally:
+            self._running.release()
+
     def twin(self) -> Run:
         """Return a run that goes on to the same bits, with no observers."""
-        return Run(self.identity, self.state, self.step, self.threads)
+        twin = Run(self.identity, self.state, self.step, self.threads)
+        twin.forces = dict(self.forces)
+        return twin
 
     def save(self, path: Path, **more: object) -> None:
         """Write a checkpoint. ``more`` joins its metadata."""
@@ -94,6 +194,7 @@ class Run:
     @contextmanager
     def reserved(self, steps: int) -> Iterator[int]:
         """Keep other threads from advancing it, and yield the step that lies ``steps`` ahead."""
+        require_attached(self.forces)
         if not self._running.acquire(blocking=False):
             raise RuntimeError("this simulation is already running in another thread")
         try:
@@ -123,9 +224,12 @@ class Run:
             for hook in hooks:
                 stop = min(stop, hook.next_stop(start))
                 in_core += hook.in_core()
+            force = partial(total_force, self.forces) if self.forces else None
+            signals.yielding = force is not None
             try:
-                self.engine.advance(stop - start, SLICE_SECONDS, in_core)
+                self.engine.advance(stop - start, SLICE_SECONDS, in_core, force)
             finally:
+                signals.yielding = False
                 snapshot = Snapshot(self.engine)
                 if snapshot.step > start:
                     self.observers.visit(snapshot, signals)

@@ -6,6 +6,7 @@ import time
 from .._io.atomic import replacing
 from .._model import settings
 from .._run.folder import Job
+from .._run.run import Run
 from .._run.signals import StopRequest
 from ..observe import Measurement
 from ..observe._kinds import merged
@@ -44,7 +45,7 @@ def carry_out(job: Job, stop: StopRequest, *, command: str, as_json: bool) -> in
 
 def _summarize(job: Job) -> dict[str, object]:
     from .._io.record_file import read_for_picture
-    from ..plot._files import save_picture
+    from ..plot._canvas import save_picture
     from ..plot._summary import summary
 
     run = job.run
@@ -54,7 +55,7 @@ def _summarize(job: Job) -> dict[str, object]:
     return {
         "n": state.n,
         "dim": state.dim,
-        **settings(run.identity.model),
+        **_model_settings(run),
         "seed": run.identity.seed,
         "steps": run.step - job.plan.transient,
         **({"transient": job.plan.transient} if job.plan.transient else {}),
@@ -64,9 +65,14 @@ def _summarize(job: Job) -> dict[str, object]:
     }
 
 
+def _model_settings(run: Run) -> dict[str, object]:
+    """Return the parameters at the last step, and the names of any that had a schedule."""
+    return settings(run.model) | ({"scheduled": sorted(run.schedules)} if run.schedules else {})
+
+
 def _measure(job: Job, results: dict[str, object]) -> Measurement | None:
     """Save what the observers found, if there are any, as numbers and as a picture."""
-    from ..plot._files import save_picture
+    from ..plot._canvas import save_picture
     from ..plot._measurement import measurement_figure
     from ..plot._summary import caption
 
@@ -74,7 +80,7 @@ def _measure(job: Job, results: dict[str, object]) -> Measurement | None:
     if not run.observers.by_name:
         return None
     found = merged(run.observers.by_name)
-    about = ("n", "dim", *settings(run.identity.model), "seed", "steps")
+    about = ("n", "dim", *_model_settings(run), "seed", "steps")
     fields = {
         "format": "hcvm-fast measurements",
         "format_version": 1,

@@ -15,6 +15,8 @@ from ._swarm_options import add_swarm_options, simulation_from
 _EPILOG = """examples:
   hcvm run -n 100000 --dim 3 --beta 0.01 --eta 0.5 --steps 1000 --seed 1 --out swarm
   hcvm run --initial start.csv --beta 1,1,2 --steps 5000 --frame-every 10 --out from_file
+  hcvm run -n 8192 --dim 2 --box 64 --v0 0.5 --eta 1 --steps 5000 --observe order --out flock
+  hcvm run -n 400 --eta 0.5 --schedule ramp.csv --steps 100000 --every 100 --out ramp
   hcvm run -n 1600 --beta 0.003 --eta 0.5 --transient 5000 --steps 50000 \\
       --observe means,correlations --out measured
 

@@ -3,14 +3,25 @@
 import argparse
 from typing import Any
 
+import numpy as np
+
 from .. import _checks
-from .._frames import Request, read_start
+from .._checks import FloatArray
+from .._frames import ReadOptions, read_start
 from .._io.paths import as_path
 from .._memory import require_memory_for_run
 from .._model import PARAMETERS, Model, require_axes
+from .._schedule import SCHEDULED, Schedule
 from .._simulation import Simulation
-from .._state import State
+from .._state import State, random_start
 from . import _values
+
+# For each column, its parameter, and its axis if that parameter needs a number for each.
+_SCHEDULE_COLUMNS = {
+    f"{name}_{letter}" if letter else name: (name, axis)
+    for name in SCHEDULED
+    for axis, letter in enumerate("xyz" if PARAMETERS[name].axes == "each" else [""])
+}
 
 
 def add_swarm_options(parser: argparse.ArgumentParser) -> None:
@@ -18,6 +29,14 @@ def add_swarm_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the model").add_argument
     for name, parameter in PARAMETERS.items():
         add(f"--{name}", default=parameter.default, **_values.flag_options(parameter))
+
+    add(
+        "--schedule",
+        metavar="FILE",
+        help=f"a table with the column step, and any of {', '.join(_SCHEDULE_COLUMNS)}. They are "
+        "linear between its steps, which count from the start, and override their flags.",
+    )
+    add("--repeat", action="store_true", help="start the schedule again at its last step")
 
     add = parser.add_argument_group("the start").add_argument
     add(
@@ -63,8 +82,8 @@ def add_table_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def table_request(arguments: argparse.Namespace, **more: Any) -> Request:
-    return Request(
+def table_request(arguments: argparse.Namespace, **more: Any) -> ReadOptions:
+    return ReadOptions(
         columns=arguments.columns,
         header=arguments.header,
         time_tolerance=arguments.time_tolerance,
@@ -91,16 +110,60 @@ def _columns(text: str) -> dict[str, str]:
 
 def simulation_from(arguments: argparse.Namespace) -> Simulation:
     """Make the simulation that the options of ``add_swarm_options`` describe."""
-    if arguments.beta is None and arguments.box is None:
+    table = _read_schedule(arguments)
+    given = {name: getattr(arguments, name) for name in PARAMETERS}
+    if "beta" in table:
+        given["beta"] = 0.0
+    if given["beta"] is None and given["box"] is None:
         raise ValueError("give the trap's strength with --beta, or a periodic box with --box")
-    model = Model(**{name: getattr(arguments, name) for name in PARAMETERS})
+    model = Model(**given)
     seed = _checks.seed(arguments.seed)
     threads = _checks.threads(arguments.threads)
     if arguments.initial is None:
         start = _random_start(arguments, model, seed)
     else:
         start = _start_from_file(arguments)
-    return Simulation(model, start, seed=seed, threads=threads)
+    sim = Simulation(model, start, seed=seed, threads=threads)
+    try:
+        sim.schedules.update(_schedules(table, model, start.dim, arguments.repeat))
+    except ValueError as error:
+        raise ValueError(f"{arguments.schedule}: {error}") from None
+    return sim
+
+
+def _read_schedule(arguments: argparse.Namespace) -> dict[str, FloatArray]:
+    if arguments.schedule is None:
+        if arguments.repeat:
+            raise ValueError("--repeat needs a --schedule FILE to repeat")
+        return {}
+    from .._frames._named_columns import read_named_columns
+
+    path = as_path("--schedule", arguments.schedule)
+    table, others = read_named_columns(path, "step", [*_SCHEDULE_COLUMNS])
+    if others:
+        raise ValueError(
+            f"{path} has the column {others[0]!r}, but a schedule can set only "
+            f"{', '.join(_SCHEDULE_COLUMNS)}"
+        )
+    return table
+
+
+def _schedules(
+    table: dict[str, FloatArray], model: Model, dim: int, repeat: bool
+) -> dict[str, Schedule]:
+    """An axis that the table leaves out stays where the model has it."""
+    values: dict[str, FloatArray] = {}
+    for column, (name, axis) in _SCHEDULE_COLUMNS.items():
+        if column not in table:
+            continue
+        if column == name:
+            values[name] = table[column]
+        elif axis >= dim:
+            raise ValueError(f"the column {column} needs 3 dimensions, and the swarm has {dim}")
+        else:
+            still = np.full((len(table["step"]), dim), getattr(model, name) or 0.0)
+            values.setdefault(name, still)[:, axis] = table[column]
+    return {name: Schedule(table["step"], rows, repeat=repeat) for name, rows in values.items()}
 
 
 def _random_start(arguments: argparse.Namespace, model: Model, seed: int) -> State:
@@ -112,7 +175,7 @@ def _random_start(arguments: argparse.Namespace, model: Model, seed: int) -> Sta
     dim = 3 if arguments.dim is None else _checks.dimension(arguments.dim)
     require_axes(model, dim)
     require_memory_for_run(_checks.integer("n", arguments.n, 1, 10**100), dim)
-    return State.random(arguments.n, dim, speed=model.v0, seed=seed, box=model.box)
+    return random_start(model, arguments.n, dim, seed)
 
 
 def _start_from_file(arguments: argparse.Namespace) -> State:
