@@ -261,14 +261,18 @@ def test_the_cluster_runs_the_latest_edit_of_any_module_of_the_users(serial, cli
             assert serial(beta=1, measure=measure, executor=client).a == value
 
 
-def test_old_code_that_a_worker_still_holds_gets_a_warning(serial, client, edit):
-    def measure(sim, steps):
-        import inner
-
-        return {"a": inner.VALUE}
-
-    edit("inner", "VALUE = 1")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "def measure(sim, steps):\n    import inner\n    return {'a': inner.VALUE}",
+        "import inner\ndef measure(sim, steps):\n    return {'a': inner.VALUE}",
+    ],
+    ids=["imported within", "not picklable"],
+)
+def test_old_code_that_a_worker_still_holds_gets_a_warning(serial, client, edit, text):
+    edit("inner", "import threading; LOCK = threading.Lock(); VALUE = 1")
+    measure = edit("outer", text).measure
     assert serial(beta=1, measure=measure, executor=client).a == 1
-    edit("inner", "VALUE = 22")
+    edit("inner", "import threading; LOCK = threading.Lock(); VALUE = 22")
     with pytest.warns(UserWarning, match="imported inner before the last edit"):
         serial(beta=1, measure=measure, executor=client)

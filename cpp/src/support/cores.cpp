@@ -60,8 +60,16 @@ int threads_chosen_by_user() {
     return count;
 }
 
-// A script may set the variable, load this library and only then start Dask.
-[[maybe_unused]] const int chosen_when_loaded = threads_chosen_by_user();
+/// A script may set the variable, load this library and only then start Dask.
+int look_when_loaded() noexcept {
+    try {
+        return threads_chosen_by_user();
+    } catch (const std::exception&) {
+        return 0;
+    }
+}
+
+[[maybe_unused]] const int chosen_when_loaded = look_when_loaded();
 
 #ifdef __linux__
 

@@ -17,12 +17,15 @@ from typing import Any
 import numpy as np
 
 from .._state import State
+from ._measuring import are_built_in
 
 Initial = Callable[..., State]
 Measure = Callable[..., Mapping[str, Any]]
 
 _GENERATORS = (np.random.BitGenerator, np.random.RandomState, np.random.SeedSequence, random.Random)
 _INSTALLED = (*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib"))
+# Every run gets a copy, so modules that hold more data than this are better imported.
+_MOST_BYTES = 10**7
 
 # In a worker: for each of the user's modules, its import and the file's size and date back then.
 _first_seen: dict[str, tuple[object, tuple[int, int]]] = {}
@@ -44,11 +47,14 @@ class Parcel:
     def __init__(self, code: UserCode) -> None:
         self._code: UserCode | None = code
         self._packed: list[bytes] = []
+        self._has_users_code = bool(code.initial or code.measure) or not are_built_in(
+            code.observers
+        )
 
     @property
-    def has_travelled(self) -> bool:
-        """Whether it has come from another process."""
-        return self._code is None
+    def may_be_outdated(self) -> bool:
+        """Whether it holds code of the user's, and has come from another process."""
+        return self._code is None and self._has_users_code
 
     def pack(self) -> list[bytes]:
         """Pickle the code, once, or raise a TypeError that says why it cannot be."""
@@ -67,7 +73,7 @@ class Parcel:
         return UserCode(initial, measure, observers, generators)
 
     def __getstate__(self) -> dict[str, object]:
-        return {"_code": None, "_packed": self.pack()}
+        return {**vars(self), "_code": None, "_packed": self.pack()}
 
 
 def _authors(observers: Mapping[str, Any]) -> list[object]:
@@ -80,10 +86,12 @@ def _pack(name: str, thing: object, parts: list[object]) -> bytes:
     # A worker may be unable to import the user's own modules, or hold an earlier edit of them.
     # So they travel too: all that it uses, or failing that those which define it.
     own = _own_modules()
+    with suppress(Exception), _pickled_by_value(own.values()):
+        if len(packed := _with_its_generators(thing)) <= _MOST_BYTES:
+            return packed
     defining = [own[home] for home in map(_home_of, parts) if home in own]
-    for modules in (own.values(), defining):
-        with suppress(Exception), _pickled_by_value(modules):
-            return _with_its_generators(thing)
+    with suppress(Exception), _pickled_by_value(defining):
+        return _with_its_generators(thing)
     try:
         return _with_its_generators(thing)
     except Exception as error:

@@ -127,10 +127,10 @@ def _is_one(name: str, values: Sequence[object]) -> bool:
 def _check_models(grid: ParameterGrid) -> None:
     names = [name for name in PARAMETERS if name not in grid.extra]
     models = {
-        (point["dim"], *((name, point[name]) for name in names if name in point)): None
+        (point["dim"], tuple((name, point[name]) for name in names if name in point)): None
         for point in grid.points()
     }
-    for dim, *values in models:
+    for dim, values in models:
         require_axes(Model(**dict(values)), dim)
 
 

@@ -62,6 +62,11 @@ def perform(procedure: Procedure, run: PlannedRun) -> Outcome:
         outcome = failed(error)
     finally:
         _running.discard(attempt)
+    if procedure.code.may_be_outdated and (names := outdated_modules()):
+        attempt.warn(
+            f"a worker imported {', '.join(names)} before the last edit, and may have run the old "
+            "code: restart the workers, as with client.restart()"
+        )
     return replace(outcome, drawn_start=attempt.drawn_start, warnings=attempt.warnings)
 
 
@@ -127,11 +132,6 @@ class _Attempt:
             values = checked_numbers(measured, may_be_empty=bool(code.observers))
         observers = {name: sim.observers[name] for name in code.observers}
         found = joined(values, observers, procedure.coordinates)
-        if procedure.code.has_travelled and (names := outdated_modules()):
-            self._warn(
-                f"a worker imported {', '.join(names)} before the last edit, and may have run the "
-                "old code: restart the workers, as with client.restart()"
-            )
         return Outcome(found, time.monotonic() - began, sim.step - first_step, tuple(values))
 
     def _keywords(self, function: str) -> dict[str, Any]:
@@ -148,7 +148,7 @@ class _Attempt:
         try:
             return self._checkpoint.load(self._means)
         except (OSError, ValueError) as error:
-            self._warn(f"a run starts again, since its checkpoint is of no use: {error}")
+            self.warn(f"a run starts again, since its checkpoint is of no use: {error}")
             return None
 
     def _begun(self, code: UserCode) -> Simulation:
@@ -218,14 +218,14 @@ class _Attempt:
         if not (self._checkpoint and self.procedure.checkpoints):
             return
         if not self.procedure.checkpoints.folder.is_dir():
-            self._warn("a worker cannot see the store, so its runs have no checkpoints")
+            self.warn("a worker cannot see the store, so its runs have no checkpoints")
             return
         try:
             self._checkpoint.save(sim, self._means)
         except OSError as error:  # The run may still finish, and its result is small.
-            self._warn(f"a run went on without a checkpoint: {error}")
+            self.warn(f"a run went on without a checkpoint: {error}")
 
-    def _warn(self, message: str) -> None:
+    def warn(self, message: str) -> None:
         if (UserWarning, message) not in self.warnings and len(self.warnings) < 3:
             self.warnings.append((UserWarning, message))
 

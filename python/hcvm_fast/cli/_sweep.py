@@ -158,6 +158,8 @@ def _print(result: xarray.Dataset, folder: Path | None, *, as_json: bool) -> Non
         return
     scanned = [str(name) for name in result["run_seed"].dims if name != "repeat"] or ["beta"]
     names = number_names(result)
+    if "box" in result.coords:  # Some numbers have no meaning there.
+        names = [name for name in names if result[name].notnull().any()]
     for first in range(0, len(names), _COLUMNS):
         shown = names[first : first + _COLUMNS]
         rows = [[*scanned, *(name.replace("_", " ") for name in shown)]]
