@@ -79,6 +79,19 @@ def test_distances_that_differ_in_the_last_bit_or_underflow_are_ordered_as_defin
         assert_nearest(monkeypatch, rng.normal(size=(200, 2)) * scale, [5])
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_the_nearest_are_exact_in_random_mixtures(monkeypatch, seed):
+    rng = np.random.default_rng(seed)
+    dim = rng.integers(2, 4)
+    groups = []
+    for _ in range(rng.integers(1, 6)):
+        size = 10 ** rng.uniform(-3, 1, dim)
+        x = rng.normal(size=(rng.integers(1, 120), dim))
+        groups.append((x.round() if rng.random() < 0.3 else x) * size + rng.integers(-4, 5, dim))
+    box = tuple(rng.choice([INF, 1, 8, 8.1], dim))
+    assert_nearest(monkeypatch, rng.permutation(np.vstack(groups)), rng.integers(1, 40, 2), box)
+
+
 @pytest.mark.parametrize(
     ("shape", "dim", "box"),
     [("dense", 2, 9), ("core and halo", 3, None), ("outlier at 1e15", 2, None)],

@@ -54,4 +54,4 @@ def test_short_runs_give_the_polarization_of_other_codes(name):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", REFERENCES)
 def test_long_runs_give_the_polarization_of_other_codes(name):
-    assert_agrees(name, length=4 if name == "L = 64" else 25, precision=3)
+    assert_agrees(name, length={"L = 32": 10, "L = 64": 2}.get(name, 20), precision=4)

@@ -79,7 +79,14 @@ def test_several_vectors_follow_the_qr_decomposition_of_the_jacobian(variant, di
 
 
 @pytest.mark.parametrize(
-    ("shape", "n"), [("dilute", 1), ("dense", 30), ("dilute", 25_001), ("condensed", 33_001)]
+    ("shape", "n"),
+    [
+        ("dilute", 1),
+        ("dense", 30),
+        ("dilute", 25_001),
+        ("condensed", 6001),
+        ("all within r0", 33_001),
+    ],
 )
 def test_tangents_leave_the_same_bits_and_do_not_depend_on_threads(shape, n):
     model, state = hcvm.Model(beta=n / 3, eta=0.5), swarm(shape, n, 3)[0]
