@@ -22,7 +22,7 @@ from .._run.signals import SignalGate
 from .._run.step_hooks import StepHook
 from .._run.writers import CheckpointTimer
 from .._simulation import Simulation, run_of
-from .._state import State
+from .._state import State, random_start
 from ._checkpoints import SECONDS_TO_SAVE, CheckpointFolder, RunCheckpoint
 from ._functions import Parcel, UserCode, outdated_modules
 from ._measuring import TimeMeans, checked_numbers, joined
@@ -159,7 +159,7 @@ class _Attempt:
         run = self._run
         n, dim = run.parameters["n"], run.parameters["dim"]
         if not code.initial:
-            return State.random(n, dim, speed=run.model.v0, seed=run.seed, box=run.model.box)
+            return random_start(run.model, n, dim, run.seed)
         before = _states_of(code.generators)
         start = code.initial(run.model, n, dim, run.seed, **self._keywords("initial"))
         if not isinstance(start, State):
