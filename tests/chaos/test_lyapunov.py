@@ -122,6 +122,7 @@ def test_noisy_swarm_has_the_known_exponent():
     assert 0 < result.errors[0] < 0.002
 
 
+@pytest.mark.slow
 def test_exponent_of_one_site_in_a_weak_trap_sinks_with_the_length_of_the_run():
     start = hcvm.State([[0.834 * np.cos(4.5259), 0.834 * np.sin(4.5259)]], [[1, 0.0007]])
     result = hcvm.lyapunov(hcvm.Simulation(hcvm.Model(1e-5), start, seed=1), 2_000_000)

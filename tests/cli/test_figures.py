@@ -62,6 +62,7 @@ def test_figure_9_ends_on_the_period4_line_and_on_the_circle():
     assert radii == pytest.approx(0.5 / math.sin(0.5), abs=1e-12)
 
 
+@pytest.mark.slow
 def test_figure_10_shows_the_exponent_sinking_as_the_run_grows(monkeypatch):
     monkeypatch.setattr(_attractors, "_LYAPUNOV_STEPS", 500_000)
     *_, ax = paper_figure(10).axes

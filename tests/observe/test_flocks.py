@@ -125,6 +125,7 @@ def spread_over_error(results, name):
     return np.std([found[name] for found in results], ddof=1) / np.sqrt(np.mean(errors**2))
 
 
+@pytest.mark.slow
 def test_errors_match_the_scatter_over_seeds():
     results = [fed(Density(), gas(seed, 128)) for seed in range(40)]
     assert 0.7 < spread_over_error(results, "number_exponent") < 1.35

@@ -32,9 +32,9 @@ def test_a_box_gets_its_profile_and_no_empty_panel(dim):
 def test_a_caption_names_what_is_away_from_its_default():
     model = hcvm.Model(0.5, eta=0.25, noise="vectorial", box=(8, math.inf), nearest=6)
     sim = hcvm.Simulation(model, hcvm.State([[0, 0]], [[1, 0]]), seed=3)
-    first, second = caption(sim.state, sim, 7).split("\n")
+    first, *others = caption(sim.state, sim, 7).split("\n")
     assert first == "1 particle in 2D at step 7"
-    assert second.split("    ") == [
+    assert "    ".join(others).split("    ") == [
         *("β = 0.5", "η = 0.25", "v0 = 1", "vectorial noise"),
         *("box L = 8, ∞", "nearest k = 6", "seed 3"),
     ]
