@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "bindings.hpp"
+#include "dynamics/validation.hpp"
 #include "hcvm/build_info.hpp"
 #include "hcvm/neighbors.hpp"
 #include "model.hpp"
@@ -125,6 +126,8 @@ void bind_dynamics(py::module_& module) {
     module.def("limit_default_threads", limit_default_threads, "count"_a);
     module.def("random_state", random_state, "n"_a, "dim"_a, "radius"_a, "speed"_a, "outward"_a,
                "seed"_a, "box"_a);
+    module.def("are_moderate",
+               [](const Array& values) { return are_moderate(values.data(), values.size()); });
     module.def("parameter_names", parameter_names);
     module.def("wrap", wrap_positions, "positions"_a.noconvert(), "box"_a);
     module.def("observe", observe_state, "state"_a);

@@ -96,8 +96,14 @@ public:
         if (images_) simulation.copy_images(images_->mutable_data());
     }
 
-    /// Those of `from_core`.
-    py::tuple arguments() const { return py::make_tuple(positions_, velocities_, box_, images_); }
+    /// The step, and then the arguments of `from_core`.
+    py::tuple at_step(std::uint64_t step) const {
+        return py::make_tuple(step, positions_, velocities_, box_, images_);
+    }
+
+    py::object passed_to(py::handle function, std::uint64_t step) const {
+        return function(step, positions_, velocities_, box_, images_);
+    }
 
 private:
     Array positions_;

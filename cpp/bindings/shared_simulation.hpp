@@ -98,7 +98,7 @@ public:
             state.fill(simulation);
             return simulation.step();
         });
-        return py::tuple(py::make_tuple(step) + state.arguments());
+        return state.at_step(step);
     }
 
     std::uint64_t step() const { return step_; }
@@ -124,7 +124,7 @@ private:
         state.fill(simulation_);
         in_force_ = std::this_thread::get_id();
         try {
-            const Array total = force(simulation_.step(), *state.arguments());
+            const Array total = state.passed_to(force, simulation_.step());
             if (static_cast<std::size_t>(total.size()) != size() * dim()) {
                 throw std::invalid_argument("the forces must have the shape (N, d)");
             }

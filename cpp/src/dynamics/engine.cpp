@@ -54,6 +54,20 @@ Particles shifted(const Particles& particles, Index offset, int dim) {
             particles.ids + offset};
 }
 
+/// Calls `visit(component, axis, i)` on the rows `ids[i]` of a row-major array.
+template <class Number, class Visit>
+void for_each_component(Number* rows, const Index* ids, Index count, int dim, const Visit& visit) {
+    // The rows lie scattered, so each is fetched well before its turn.
+    constexpr Index ahead = 24;
+    for (Index i = 0; i < count; ++i) {
+        __builtin_prefetch(rows + std::size_t{ids[std::min(i + ahead, count - 1)]} * dim + 1);
+        Number* row = rows + std::size_t{ids[i]} * dim;
+        visit(row[0], 0, i);
+        visit(row[1], 1, i);
+        if (dim == 3) visit(row[2], 2, i);
+    }
+}
+
 void copy_blocks(const Columns<double>& from, Index count, int dim, const Columns<double>& to) {
     for (int axis = 0; axis < dim; ++axis) {
         std::copy_n(from.axis[axis], round_up(count, block_size), to.axis[axis]);
@@ -199,11 +213,8 @@ void Engine::for_each_uneven_sum(const Body& body) {
 
 void Engine::add_forces(const double* forces, Index begin, Index end,
                         const Columns<double>& sums) const {
-    const int dim = list_.dim();
-    for (Index i = begin; i < end; ++i) {
-        const double* row = forces + std::size_t{sorted_ids_.data()[i]} * dim;
-        for (int axis = 0; axis < dim; ++axis) sums.axis[axis][i - begin] += row[axis];
-    }
+    for_each_component(forces, sorted_ids_.data() + begin, end - begin, list_.dim(),
+                       [sums](double force, int axis, Index i) { sums.axis[axis][i] += force; });
 }
 
 void Engine::make_step(const Columns<double>* kept_sums, const double* forces) {
@@ -281,20 +292,18 @@ void Engine::sum_uneven_velocities() {
 void Engine::to_rows(const Columns<double>& columns, double* rows) const {
     const int dim = list_.dim();
     list_.for_each_chunk([&](Index begin, Index end) {
-        for (Index i = begin; i < end; ++i) {
-            double* row = rows + std::size_t{particles_.ids[i]} * dim;
-            for (int axis = 0; axis < dim; ++axis) row[axis] = columns.axis[axis][i];
-        }
+        const Columns<double> from = shifted(columns, begin, dim);
+        for_each_component(rows, particles_.ids + begin, end - begin, dim,
+                           [from](double& to, int axis, Index i) { to = from.axis[axis][i]; });
     });
 }
 
 void Engine::from_rows(const double* rows, const Columns<double>& columns) const {
     const int dim = list_.dim();
     list_.for_each_chunk([&](Index begin, Index end) {
-        for (Index i = begin; i < end; ++i) {
-            const double* row = rows + std::size_t{particles_.ids[i]} * dim;
-            for (int axis = 0; axis < dim; ++axis) columns.axis[axis][i] = row[axis];
-        }
+        const Columns<double> to = shifted(columns, begin, dim);
+        for_each_component(rows, particles_.ids + begin, end - begin, dim,
+                           [to](double from, int axis, Index i) { to.axis[axis][i] = from; });
     });
 }
 

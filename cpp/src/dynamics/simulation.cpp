@@ -1,7 +1,5 @@
 #include "hcvm/simulation.hpp"
 
-#include <algorithm>
-#include <cmath>
 #include <stdexcept>
 #include <string>
 #include <utility>
@@ -35,10 +33,9 @@ void Simulation::advance(std::uint64_t steps) {
 void Simulation::step_with_force() {
     forces_.assign(size() * dim(), 0.0);
     force_(*this, forces_.data());
-    const auto is_bad = [](double value) { return !(std::abs(value) <= max_component); };
-    if (const auto bad = std::find_if(forces_.begin(), forces_.end(), is_bad);
-        bad != forces_.end()) {
-        require_between("each component of the force", *bad, -max_component, max_component);
+    if (!are_moderate(forces_.data(), forces_.size())) {
+        throw std::invalid_argument("the force at step " + std::to_string(step()) +
+                                    " must be finite, and at most 1e150 in magnitude");
     }
     engine_->make_step(nullptr, forces_.data());
 }

@@ -1,4 +1,5 @@
 #include <cmath>
+#include <cstring>
 #include <limits>
 #include <sstream>
 #include <stdexcept>
@@ -34,6 +35,20 @@ void require_between(const char* name, double value, double low, double high) {
     std::ostringstream message;
     message << name << " must be between " << low << " and " << high << ", got " << value;
     throw std::invalid_argument(message.str());
+}
+
+bool are_moderate(const double* values, std::size_t count) {
+    // Magnitudes are in the order of their bits, with NaN last. This form is vectorized.
+    constexpr std::uint64_t sign = std::uint64_t{1} << 63;
+    std::uint64_t limit = 0;
+    std::memcpy(&limit, &max_component, sizeof limit);
+    std::uint64_t excess = 0;
+    for (std::size_t i = 0; i < count; ++i) {
+        std::uint64_t bits = 0;
+        std::memcpy(&bits, values + i, sizeof bits);
+        excess |= limit - (bits & ~sign);
+    }
+    return (excess & sign) == 0;
 }
 
 void require_size(std::size_t n, int dim) {

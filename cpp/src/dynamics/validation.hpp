@@ -11,6 +11,9 @@ namespace hcvm {
 void require_between(const char* name, double value, double low, double high);
 
 /// Throws std::invalid_argument unless a state may have this size.
+/// Whether all are finite, and within `max_component`.
+bool are_moderate(const double* values, std::size_t count);
+
 void require_size(std::size_t n, int dim);
 
 /// Throws std::invalid_argument unless a box may have these lengths.

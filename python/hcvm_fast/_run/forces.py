@@ -7,7 +7,7 @@ from typing import NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
+from .. import _checks, _core
 from .._checks import FloatArray
 from .._state import Box, State, from_core
 
@@ -60,14 +60,19 @@ def total_force(
         except BaseException as error:
             error.add_note(f"Raised in the force {name!r} at step {step}.")
             raise
-        values = _checked_result(f"the force {name!r} at step {step}", result, positions.shape)
+        values = _checked_result(name, step, result, positions.shape)
         # A copy, since the next force may fill the same array.
         total = (values.copy() if len(forces) > 1 else values) if total is None else total + values
     assert total is not None
     return total
 
 
-def _checked_result(what: str, result: ArrayLike, shape: tuple[int, ...]) -> FloatArray:
+def _checked_result(name: str, step: int, result: ArrayLike, shape: tuple[int, ...]) -> FloatArray:
+    is_plain = type(result) is np.ndarray and result.dtype == np.float64 and result.shape == shape
+    # One quick pass settles the usual case, which matters to a small swarm.
+    if is_plain and _core.are_moderate(result):
+        return np.asarray(result)
+    what = f"the force {name!r} at step {step}"
     if result is None:
         raise TypeError(f"{what} must return an array of shape {shape}, got None")
     values = _checks.real_array(what, result)
@@ -75,8 +80,7 @@ def _checked_result(what: str, result: ArrayLike, shape: tuple[int, ...]) -> Flo
         raise ValueError(
             f"{what} must have the shape {shape}, a row for each particle, got {values.shape}"
         )
-    floats = values.astype(np.float64, copy=False)
     try:
-        return _checks.finite("force", floats)
+        return _checks.finite("force", values.astype(np.float64))
     except ValueError as error:
         raise ValueError(f"{what}: {error}") from None

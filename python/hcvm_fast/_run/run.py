@@ -42,6 +42,22 @@ def _never() -> bool:
     return False
 
 
+class _Exclusive:
+    """Lets one run or one change happen at a time, and refuses a second."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+
+    def __enter__(self) -> None:
+        if not self._lock.acquire(blocking=False):
+            raise RuntimeError(
+                "this simulation is already running: it can be run or changed only between runs"
+            )
+
+    def __exit__(self, *_: object) -> None:
+        self._lock.release()
+
+
 class Run:
     """An engine, and all that acts on it: the model, schedules, forces and observers."""
 
@@ -55,7 +71,7 @@ class Run:
         self.schedules: dict[str, Schedule] = {}
         self.forces: dict[str, Force] = {name: MissingForce(name) for name in identity.forces}
         self._model = identity.model
-        self._running = threading.Lock()
+        self._exclusive = _Exclusive()
         for name, schedule in identity.schedules:
             self.set_schedule(name, schedule)
         self._identity: Identity | None = identity
@@ -116,7 +132,7 @@ class Run:
                 f"the box of a simulation stays {self.box}, got {model.box}: "
                 "make a new simulation, with another seed"
             )
-        with self._between_runs():
+        with self._exclusive:
             for name in self.schedules:
                 if getattr(model, name) != getattr(self.model, name):
                     warn(
@@ -136,13 +152,13 @@ class Run:
                 f"got {state}: another size needs a new simulation"
             )
         state = in_box(state, self.box, "the model's")
-        with self._between_runs():
+        with self._exclusive:
             self._identity = None
             self.engine.set_state(state)
 
     def set_schedule(self, name: str, schedule: Schedule) -> None:
         in_core = schedule_for_core(name, schedule, self.dim)
-        with self._between_runs():
+        with self._exclusive:
             if schedule != self.schedules.get(name):
                 self._identity = None
                 self.engine.set_schedule(name, in_core)
@@ -150,7 +166,7 @@ class Run:
 
     def remove_schedule(self, name: str) -> None:
         """Leave the parameter at its present value."""
-        with self._between_runs():
+        with self._exclusive:
             model = self.model
             del self.schedules[name]
             self._model, self._identity = model, None
@@ -158,24 +174,15 @@ class Run:
 
     def set_force(self, name: str, force: Force) -> None:
         check_force(name, force)
-        with self._between_runs():
+        with self._exclusive:
             if name not in self.forces:
                 self._identity = None
             self.forces[name] = force
 
     def remove_force(self, name: str) -> None:
-        with self._between_runs():
+        with self._exclusive:
             del self.forces[name]
             self._identity = None
-
-    @contextmanager
-    def _between_runs(self) -> Iterator[None]:
-        if not self._running.acquire(blocking=False):
-            raise RuntimeError("a simulation can be changed only between runs, and this one runs")
-        try:
-            yield
-        finally:
-            self._running.release()
 
     def twin(self) -> Run:
         """Return a run that goes on to the same bits, with no observers."""
@@ -195,12 +202,8 @@ class Run:
     def reserved(self, steps: int) -> Iterator[int]:
         """Keep other threads from advancing it, and yield the step that lies ``steps`` ahead."""
         require_attached(self.forces)
-        if not self._running.acquire(blocking=False):
-            raise RuntimeError("this simulation is already running in another thread")
-        try:
+        with self._exclusive:
             yield self.step + _checks.integer("steps", steps, 0, _checks.MAX_STEP - self.step)
-        finally:
-            self._running.release()
 
     def advance_to(
         self,
