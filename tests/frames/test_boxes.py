@@ -53,6 +53,10 @@ def test_box_keeps_unwrapped_positions_and_bridges_gaps(read):
     assert "wrapped" not in said
 
 
+def test_wrapping_shows_also_in_frames_that_are_far_apart(read):
+    assert "wrapped into a periodic box" in read((FLOCK * [7, 1]) % 20)[1]
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_coarse_frames_and_swapped_ids_are_no_box(read, seed):
     random = np.random.default_rng(seed)

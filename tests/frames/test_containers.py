@@ -108,6 +108,13 @@ def test_hdf5_and_matlab_hold_the_array_in_any_order(read, tmp_path, axes):
         read(file)
 
 
+@pytest.mark.parametrize("axes", [(0, 1, 2), (1, 0, 2)])
+def test_fast_flock_is_not_taken_for_its_transpose(read, tmp_path, axes):
+    x = FLOCK + 100 * np.arange(20)[:, None, None]
+    pytest.importorskip("scipy.io").savemat(tmp_path / "a.mat", {"birds": x.transpose(axes)})
+    assert_tracks(read(tmp_path / "a.mat")[0], x, SPEEDS + 100)
+
+
 @pytest.mark.parametrize("n", [3, 5])
 def test_matlab_7_3_saves_its_axes_in_reverse(read, tmp_path, n):
     h5py = pytest.importorskip("h5py")
@@ -171,6 +178,9 @@ def test_deeplabcut_has_unique_body_parts_that_are_no_animal(read):
         assert frames.ids(0)[5] == "fish5"
         assert "'single' holds DeepLabCut's unique body parts" in said
     assert_tracks(read(table.xs("head", axis=1, level=2, drop_level=False))[0], X + 1)
+    marked = table + 500
+    marked.iloc[[0, 11], :2] = -1
+    assert [state.n for state in read(marked)[0]] == [5, *[6] * 10, 5]
     alone = table.xs("fish2", axis=1, level=1)
     assert_tracks(read(alone.to_csv())[0], X[:, 2:3], V[:, 2:3])
     with pytest.raises(ValueError, match="truncated"):

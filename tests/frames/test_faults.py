@@ -114,6 +114,7 @@ def test_movebank_has_its_own_names_and_may_have_markers_and_heights(read):
     names = {"id": "individual-local-identifier", "x": "location-long", "y": "location-lat"}
     table = long_table(degrees).rename(columns=names)
     table = table.assign(**{"event-id": table.index, "height-above-msl": table.index % 7})
+    table[["acceleration-raw-x", "acceleration-raw-y", "magnetic-field-x", "magnetic-field-y"]] = 1
     frames, said = read(text(table))
     assert [frames[6].n, frames[6].dim] == [11, 2]
     assert "--columns z=height-above-msl" in said
@@ -168,6 +169,15 @@ def test_arenas_in_the_names_of_a_wide_table(read, form):
         read(table)
     chosen = {axis.lower(): form.format(axis, 1, "*") for axis in "XY"}
     assert_tracks(read(table, columns=chosen)[0], X + 100)
+
+
+def test_user_may_name_the_arenas_or_pool_them(read):
+    table = two_arenas("Kammer")
+    with pytest.raises(ValueError, match="name it as arena"):
+        read(table)
+    with pytest.raises(ValueError, match="'Kammer A', 'Kammer B'"):
+        read(text(table), columns={"arena": "Kammer"})
+    assert read(two_arenas("tank", first_id=6), columns={"arena": None})[0][0].n == 12
 
 
 def test_columns_that_divide_one_swarm_are_no_arenas(read):

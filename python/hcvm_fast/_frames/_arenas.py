@@ -24,14 +24,16 @@ def in_names(owners: Sequence[str]) -> dict[str, list[str]]:
     return {found[0][1]: [match[2].replace(" ", "") for match in found if match]}
 
 
-def separated(rows: Rows, columns: Mapping[str, pd.Series]) -> dict[str, Rows]:
-    """Split the rows by those of the ``columns`` that turn out to tell arenas apart."""
+def separated(rows: Rows, columns: Mapping[str, pd.Series], *, certain: bool) -> dict[str, Rows]:
+    """Split the rows by the ``columns`` that tell arenas apart, or by all if ``certain``."""
     arenas = np.zeros(len(rows.times), np.int64)
     used = []
     for name in sorted(columns, key=lambda name: not is_arena(name)):
         codes = pd.factorize(columns[name], use_na_sentinel=False)[0]
         finer = _combined(arenas, codes)
-        if finer.max() > arenas.max() and _are_separate(rows, arenas, finer, is_arena(name)):
+        if finer.max() > arenas.max() and (
+            certain or _are_separate(rows, arenas, finer, is_arena(name))
+        ):
             arenas = finer
             used.append(name)
     if not used:

@@ -86,7 +86,7 @@ def read_workbook(path: Path, options: ReadOptions, account: Account) -> Swarms:
     for name, fault in faults.items():
         account.doubts.append(f"{name} is left out: {fault}")
     if len(tables) == 1:
-        return swarms_of_table(*tables.values(), options, account)
+        return swarms_of_table(tables.popitem()[1], options, account)
     animals = [name.removeprefix("sheet ") for name in tables]
     return _joined(tables, animals, [""] * len(tables), options, account)
 
@@ -115,7 +115,7 @@ def read_folder(path: Path, options: ReadOptions, account: Account) -> Swarms:
         name, fault = next(iter(faults.items()))
         account.doubts.append(f"left out {listed(list(faults))}, with no tracks ({name}: {fault})")
     if len(tables) == 1:
-        return swarms_of_table(*tables.values(), options, account)
+        return swarms_of_table(tables.popitem()[1], options, account)
     stems = [stem for stem, name in files.items() if name in tables]
     trex = [found for found in map(_TREX.fullmatch, stems) if found]
     if len(trex) < len(stems):

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 AXES = ("x", "y", "z")
 VELOCITY = ("vx", "vy", "vz")
-ROLES = (*AXES, *VELOCITY, "time", "id")
+ROLES = (*AXES, *VELOCITY, "time", "id", "arena")
 
 Places = dict[str, list[int]]
 
@@ -28,7 +28,9 @@ _DEGREES = re.compile(
 )
 _PLAIN_DEGREES = "location|gps|decimal|pos|position|dd|deg|degrees?|wgs|e|n"
 _HEIGHT = re.compile(r"(gps)?(alt|altitude|height|elevation|ele)(above\w+|raw|msl|m)?")
-_OTHER_VECTOR = re.compile(r"\b(acc\w*|force|delta|err\w*|std|sigma|size|min|max)\b")
+_OTHER_VECTOR = re.compile(
+    r"\b(acc\w*|force|delta|err\w*|std|sigma|size|min|max|mag|magnet\w*|gyro\w*|angular)\b"
+)
 
 _NUMBERED = "s?(id|no|nr|n°|num|number|index|idx|ind|count|name|label|#)"
 _TRACK = "(track|tracklet|traj|trajectory|particle)"
@@ -219,7 +221,7 @@ class Naming:
         if "id" not in self.renamed:
             ids = ids or ([] if moving else _first_match(free, _UNSURE_IDS))
             found["id"] = [] if moving and len(ids) > 1 else ids
-        if not self._strict:
+        if not self._strict and "arena" not in self.renamed:
             taken = {place for places in found.values() for place in places}
             grouping = re.compile(f"({ARENA}|{GROUP})({_NUMBERED})?")
             found["arena"] = [
@@ -280,7 +282,7 @@ class Naming:
         roles: dict[int, str] = {}
         for role in filter(found.__contains__, ROLES):
             place, *others = found[role]
-            if others and not (wide and role in (*AXES, *VELOCITY)):
+            if others and not (wide and role in (*AXES, *VELOCITY)) and role != "arena":
                 raise ValueError(
                     f"{header} is ambiguous: column {place + 1} ({names[place][:40]!r}) and column "
                     f"{others[0] + 1} ({names[others[0]][:40]!r}) could both be {role}. "
@@ -292,7 +294,7 @@ class Naming:
                 )
             roles[place] = role
         unused = {"vz": "z" not in found, "id": wide, "date": "time" not in found}
-        kept = (role for role in (*ROLES, "date", "frame", "arena") if not unused.get(role))
+        kept = (role for role in (*ROLES, "date", "frame") if not unused.get(role))
         return {role: found[role] for role in kept if role in found}
 
 
@@ -327,12 +329,11 @@ def _vectors(
     for place in free:
         if component := _component(names[place]):
             owned[component[1]][component[0]].append(place)
-    if not any("x" in roles and "y" in roles for roles in owned.values()):
+    if not _owners(owned):
         for place in free:
             if angle := degrees_of(names[place]):
                 owned[angle[1]][angle[0]].append(place)
-    owners = [o for o, roles in owned.items() if "x" in roles and "y" in roles]
-    owners = [owner for owner in owners if not _OTHER_VECTOR.search(owner)]
+    owners = _owners(owned)
     numbered = [owner for owner in owners if re.search(r"\d", owner)]
     if given.get("x"):
         theirs = [(_component(names[place]) or ("", ""))[1] for place in given["x"]]
@@ -353,6 +354,12 @@ def _vectors(
     if found["vx"] and not found["vz"] and all(free[place] == "x" for place in found["x"]):
         found["z"] = [place for place in found["z"] if free[place] == "z"]
     return found
+
+
+def _owners(owned: Mapping[str, Places]) -> list[str]:
+    """Return those who have an x and a y that may be a position."""
+    paired = (owner for owner, roles in owned.items() if "x" in roles and "y" in roles)
+    return [owner for owner in paired if not _OTHER_VECTOR.search(owner)]
 
 
 def _is_wide(names: Sequence[str], found: Places, renamed: Mapping[str, str | None]) -> bool:

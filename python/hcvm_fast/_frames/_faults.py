@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import FloatArray, IntArray
+from ._columns import option
 from ._strays import _distances, find_strays, stray_limit
 
 # A leap to a marker is this many times as long as the steps around it.
@@ -16,7 +17,8 @@ _POINTS_TO_TEST = 4
 _OUTSKIRTS = 3.0
 _WIDENING = 1.5
 
-_BINS = 64
+# A gap between groups is at least this share of the whole.
+_NARROWEST_GAP = 1 / 64
 _FEWEST_IN_GROUP = 3
 _FEWEST_FRAMES = 20
 
@@ -60,7 +62,9 @@ def find_markers(steps: Steps) -> list[FloatArray]:
         suspects[key] = count >= _STANDS_OUT * rivals
     if not suspects:
         return []
-    speeds = np.hypot(steps.moves[:, 0], steps.moves[:, 1]) / np.maximum(steps.durations, 1)
+    speeds = np.sqrt(steps.moves[:, 0] ** 2 + steps.moves[:, 1] ** 2) / np.maximum(
+        steps.durations, 1
+    )
     speeds[~steps.joined] = 0
     markers = []
     for key, stands_out in suspects.items():
@@ -76,6 +80,13 @@ def find_markers(steps: Steps) -> list[FloatArray]:
     return markers
 
 
+def describe_marker(marker: FloatArray) -> str:
+    return (
+        f"at exactly ({marker[0]:.10g}, {marker[1]:.10g}): tracks leap to that point, so it is "
+        "taken for the marker of a lost animal"
+    )
+
+
 def _most_common(keys: NDArray[np.uint64]) -> tuple[list[np.uint64], list[int]]:
     """Return the few commonest of the keys that repeat, and their counts."""
     ordered = np.sort(keys)
@@ -86,13 +97,16 @@ def _most_common(keys: NDArray[np.uint64]) -> tuple[list[np.uint64], list[int]]:
 
 def _leap_ratio(speeds: FloatArray, there: NDArray[np.bool_], crossings: IntArray) -> float:
     """Compare the steps to and from a point with the steps next to them, and with the usual."""
-    others = np.where(there[1:] | there[:-1], 0, speeds)
-    moving = others[others > 0]
-    if not len(moving):
+
+    def elsewhere(places: IntArray) -> FloatArray:
+        places = places.clip(0, len(speeds) - 1)
+        return np.where(there[places] | there[places + 1], 0, speeds[places])
+
+    sample = elsewhere(np.arange(0, len(speeds), 1 + len(speeds) // 10_000))
+    if not sample.any():
         return 0.0
-    usual = np.median(moving[:: 1 + len(moving) // 10_000])
-    padded = np.pad(others, 1)
-    beside = np.maximum(padded[crossings], padded[crossings + 2])
+    usual = np.median(sample[sample > 0])
+    beside = np.maximum(elsewhere(crossings - 1), elsewhere(crossings + 1))
     return float(np.median(speeds[crossings] / np.maximum(beside, usual)))
 
 
@@ -148,29 +162,35 @@ def describe_groups(steps: Steps, frames: IntArray) -> str | None:
     if frames[-1] - frames[0] < _FEWEST_FRAMES or len(starts) < 2 * _FEWEST_IN_GROUP:
         return None
     for axis, values in zip("xy", steps.positions.T, strict=False):
-        low, high = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
-        order = np.argsort(low)
-        low, high, reach = low[order], high[order], np.maximum.accumulate(high[order])
-        cuts = np.flatnonzero(low[1:] - reach[:-1] > (reach[-1] - low[0]) / _BINS) + 1
-        if not len(cuts):
+        groups = _confined_groups(values, starts)
+        if len(groups) < 2:
             continue
-        groups = np.split(np.arange(len(starts)), cuts)
-        roaming = [
-            group
-            for group in groups
-            if len(group) >= _FEWEST_IN_GROUP
-            and np.median(high[group] - low[group]) > (reach[group[-1]] - low[group[0]]) / 2
-        ]
-        if len(roaming) < 2:
-            continue
-        wall = (reach[roaming[0][-1]] + low[roaming[1][0]]) / 2
+        wall = (groups[0][1] + groups[1][0]) / 2
         below = values < wall
         seen = [np.bincount(frames[steps.order][side]) for side in (below, ~below)]
-        shared = np.intersect1d(*map(np.flatnonzero, seen))
+        shared = np.intersect1d(np.flatnonzero(seen[0]), np.flatnonzero(seen[1]))
         if 0.1 < below.mean() < 0.9 and len(shared) >= _FEWEST_FRAMES:
             return (
-                f"the tracks form {len(roaming)} groups that never meet: none crosses {axis} = "
-                f"{wall:.4g}. They are pooled as one swarm. If they are separate arenas, add a "
-                "column 'arena' to the table, or pass the tracks of one"
+                f"the tracks form {len(groups)} groups that never meet: none crosses {axis} = "
+                f"{wall:.4g}. They are pooled as one swarm. If they are separate arenas, pass "
+                f"the tracks of one, or name the column that tells them apart: {option('arena')}"
             )
     return None
+
+
+def _confined_groups(values: FloatArray, starts: IntArray) -> list[tuple[float, float]]:
+    """Return the separate intervals of one coordinate, in each of which several tracks stay."""
+    low, high = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
+    order = np.argsort(low)
+    reach = np.maximum.accumulate(high[order])
+    gaps = low[order[1:]] - reach[:-1]
+    cuts = np.flatnonzero(gaps > _NARROWEST_GAP * (reach[-1] - low.min()))
+    intervals = []
+    for group in np.split(order, cuts + 1) if len(cuts) else []:
+        least, greatest, ranges = low[group].min(), high[group].max(), (high - low)[group]
+        # Animals that hardly move leave gaps by chance, but none as wide as a group.
+        roams = np.median(ranges) > (greatest - least) / 2
+        far_apart = gaps[cuts].min() > greatest - least
+        if len(group) >= _FEWEST_IN_GROUP and (roams or far_apart):
+            intervals.append((float(least), float(greatest)))
+    return intervals

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._checks import FloatArray
 from .._extras import require_extra
 from .._memory import require_memory
 from ._arrays import MOVEMENT, as_floats, as_times, read_netcdf
@@ -189,17 +190,26 @@ def _axes(positions: NDArray[Any], clock_lengths: list[int]) -> tuple[int, ...]:
     if (shape[frames] in clock_lengths) != (shape[animals] in clock_lengths):
         swapped = shape[animals] in clock_lengths
     else:
-        # An animal is nearer to where it just was than to the next animal.
-        by_frame, by_animal = (_usual_change(positions, axis) for axis in (frames, animals))
-        swapped = by_animal < by_frame / 2 or (
-            space != 2 and not by_frame < by_animal / 2 and shape[animals] > shape[frames]
-        )
+        corner = positions[:300, :300, :300].astype(np.float64)
+        swapped = _looks_like_time(corner, animals, frames)
+        if space != 2 and not swapped and not _looks_like_time(corner, frames, animals):
+            swapped = shape[animals] > shape[frames]
     return (animals, frames, space) if swapped else (frames, animals, space)
 
 
-def _usual_change(positions: NDArray[Any], axis: int) -> float:
+def _looks_like_time(positions: FloatArray, axis: int, other: int) -> bool:
+    """Positions change less, and more smoothly, from frame to frame than from animal to animal."""
+    step, other_step = (_usual_change(positions, along, 1) for along in (axis, other))
+    bend, other_bend = (_usual_change(positions, along, 2) for along in (axis, other))
+    roughness = (bend / step) / (other_bend / other_step)
+    # A fast flock moves further in a frame than its animals are apart.
+    longer = positions.shape[axis] > positions.shape[other]
+    return (step < other_step / 2 and not roughness >= 1) or (longer and roughness < 0.5)
+
+
+def _usual_change(positions: FloatArray, axis: int, order: int) -> float:
     with np.errstate(invalid="ignore"):
-        changes = np.abs(np.diff(positions[:300, :300, :300].astype(np.float64), axis=axis))
+        changes = np.abs(np.diff(positions, order, axis))
     changes = changes[np.isfinite(changes) & (changes > 0)]
     return float(np.quantile(changes, 0.75)) if changes.size else np.nan
 

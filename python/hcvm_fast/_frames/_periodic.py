@@ -54,17 +54,20 @@ def find_wrapping(steps: Steps) -> dict[int, tuple[float, float]]:
         For each such axis, the least and the greatest length that the box may have.
     """
     adjacent = steps.joined & (steps.durations == 1)
-    found = {}
+    found: dict[int, tuple[float, float]] = {}
     for axis, values in enumerate(steps.positions.T):
         extent = float(np.ptp(values))
-        lengths = np.abs(steps.moves[:, axis][adjacent])
-        across = lengths > extent / 2
-        if not across.any() or across.mean() > 0.35:
+        moves = steps.moves[:, axis]
+        across = adjacent & (np.abs(moves) > extent / 2)
+        if not across.any() or np.count_nonzero(across) > np.count_nonzero(adjacent) / 2:
             continue
-        long_step = float(np.quantile(lengths[~across], 0.95))
-        # Seen through the faces, such a leap is an ordinary step.
-        through = float(np.median(extent - lengths[across]))
-        if 0 < long_step < extent / 4 and through <= min(1.5 * long_step, extent / 4):
+        # Seen through the faces, such a leap is an ordinary step: short, or like the one before.
+        nearest = moves - np.sign(moves) * extent * across
+        long_step = float(np.quantile(np.abs(moves[adjacent & ~across]), 0.95))
+        through = float(np.median(np.abs(nearest[across])))
+        short = 0 < long_step < extent / 4 and through <= min(1.5 * long_step, extent / 4)
+        changes = np.abs(np.diff(nearest))[across[1:] & adjacent[:-1]]
+        if short or (len(changes) >= 10 and np.median(changes) < 0.3 * through):
             slack = long_step * (1 + 4 / np.count_nonzero(across))
             found[axis] = (extent - slack, extent + slack)
     return found

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .._checks import FloatArray
 from .._memory import require_memory
+from ._faults import Steps, describe_marker, find_markers
 from ._options import Account, ReadOptions
 from ._tracks import Tracks, tracks_of_arrays
 
@@ -37,8 +38,10 @@ def tracks_of_keypoints(
             f"{_NO_ANIMAL!r} holds DeepLabCut's unique body parts, and is left out"
         )
         points, labels = points[:, animals], labels[animals]
+    if points.shape[2] > 1:
+        _blank_markers(points, account)
     # An animal has those keypoints that are ever seen on it.
-    has = np.isfinite(points).all(axis=3).any(axis=0)
+    has = np.asarray(np.isfinite(points).all(axis=3).any(axis=0))
     counts = has.sum(axis=1)
     if counts.max(initial=0) > 1:
         account.notes.append(
@@ -48,6 +51,18 @@ def tracks_of_keypoints(
     with np.errstate(invalid="ignore"):
         positions = np.where(has[:, :, None], points, 0).sum(axis=2) / counts[:, None]
     return tracks_of_arrays(positions, None, times, labels, options, account)
+
+
+def _blank_markers(points: FloatArray, account: Account) -> None:
+    """The mean would hide a marker that stands for one lost keypoint."""
+    seen = np.isfinite(points).all(axis=3)
+    frames, animals, keypoints = np.nonzero(seen)
+    if not len(frames):
+        return
+    for marker in find_markers(Steps(points[seen], frames, animals * seen.shape[2] + keypoints)):
+        there = (points[..., :2] == marker).all(axis=3)
+        points[there] = np.nan
+        account.notes.append(f"{there.sum()} keypoints are lost, being {describe_marker(marker)}")
 
 
 def read_deeplabcut_text(lines: Sequence[str], options: ReadOptions, account: Account) -> Tracks:

@@ -93,9 +93,9 @@ def read_trajectory(
             MATLAB or ``.braidz``. A folder with a file for each animal. A DataFrame of pandas or
             polars, a (frames, N, d) array of NumPy or h5py, a dataset of ``movement``, or an
             MDAnalysis ``Universe``.
-        columns: A table's own names for x, y, z, vx, vy, vz, time and id, as in ``{"x": "East"}``.
-            ``None`` leaves a column out, as in ``{"z": None}``. In a wide table, ``*`` stands for
-            the animal, as in ``{"x": "m*_head_x", "y": "m*_head_y"}``.
+        columns: A table's own names for x, y, z, vx, vy, vz, time, id and arena, as in
+            ``{"x": "East"}``. ``None`` leaves a column out, as in ``{"z": None}``. In a wide table,
+            ``*`` stands for the animal, as in ``{"x": "m*_head_x", "y": "m*_head_y"}``.
         time_tolerance: A table's rows whose times agree within this form a frame, at the earliest
             of their times. With 0, it is found from the ids, up to just under half of a frame.
         header: The names of the first columns of a table that has no header, as in ``"id,x,y,t"``.
@@ -148,6 +148,7 @@ def read(source: object, options: ReadOptions) -> Reading:
             f"{listed([swarm.arena for swarm in swarms])}. hcvm analyze gives a row for each. To "
             "read one, pass its own rows, sheet or files, as in table[table['arena'] == 1]. In a "
             "wide table, choose its columns, as in columns={'x': 'X_Arena0_*', 'y': 'Y_Arena0_*'}"
+            ". If they are one swarm, pass columns={'arena': None} or --columns arena="
         )
     return swarms[0].read()
 

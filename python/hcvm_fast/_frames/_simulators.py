@@ -122,13 +122,13 @@ def read_universe(universe: Any, options: ReadOptions, account: Account) -> Trac
 
 def _read_dump_again(atoms: Any, reader: Any, options: ReadOptions, account: Account) -> Tracks:
     """MDAnalysis moves each frame by its box's corner, and drops velocities in 2D."""
-    from ._lammps import dump_frames, tracks_of_dump
+    from ._lammps import DumpFrame, dump_frames, tracks_of_dump
     from ._text_tables import open_text
 
     endings = (_ENDINGS[reader.lammps_coordinate_convention],)
     # The reader has no public record of unwrap_images.
     use_images = vars(reader).get("_unwrap", False) or set(_IMAGES) <= reader.ts.data.keys()
-    dump = []
+    dump: list[DumpFrame] = []
     with open_text(Path(reader.filename)) as text:
         for saved in dump_frames(text, account, endings, use_images=use_images):
             if len(saved.positions) != reader.n_atoms:

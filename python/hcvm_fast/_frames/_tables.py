@@ -95,11 +95,12 @@ def swarms_of_table(table: Table, options: ReadOptions, account: Account) -> Swa
     groups = {
         table.names[place]: table.columns[place].repeat(len(xs))
         for place in table.places.get("arena", [])
+        if table.columns[place].nunique() > 1
     }
-    if len(xs) > 1 and not options.strict:
+    if len(xs) > 1 and not options.strict and "arena" not in options.columns:
         for name, arenas in _arenas.in_names(animals(xs)).items():
             groups[name] = pd.Series(np.tile(arenas, len(rows.times) // len(xs)))
-    return _arenas.separated(rows, groups)
+    return _arenas.separated(rows, groups, certain="arena" in options.columns)
 
 
 def rows_of_table(table: Table, options: ReadOptions, account: Account) -> Rows:
@@ -128,7 +129,8 @@ def rows_of_table(table: Table, options: ReadOptions, account: Account) -> Rows:
         velocities = np.pad(velocities, [(0, 0), (0, 1)])
     count = len(places["x"])
     times = _times(table, len(positions) // count, options, account).repeat(count)
-    if not (timed := np.isfinite(times) | ~np.isfinite(positions).all(axis=1)).all():
+    timed = np.isfinite(times)
+    if not timed.all() and not (timed := timed | ~np.isfinite(positions).all(axis=1)).all():
         raise ValueError(f"row {timed.argmin() // count + 1} has a position but no time")
     ids, labels = _ids(table, times)
     if "time" not in places and count == 1:
@@ -147,7 +149,7 @@ def rows_of_table(table: Table, options: ReadOptions, account: Account) -> Rows:
         )
     for role, found in places.items():
         first, last = table.names[found[0]], table.names[found[-1]]
-        if role in ROLES:
+        if role in ROLES and role != "arena":
             account.columns[role] = first if len(found) == 1 else f"{first} ... {last}"
     return Rows(times, positions, velocities, ids, labels, "gps" if in_degrees else "tracker")
 

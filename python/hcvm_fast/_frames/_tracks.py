@@ -42,11 +42,14 @@ class Rows:
     unwrapped: bool = False
 
     def __getitem__(self, chosen: NDArray[Any]) -> Rows:
-        if chosen.dtype == bool and chosen.all():
-            return self
-        velocities = None if self.velocities is None else self.velocities[chosen]
+        if chosen.dtype == bool:
+            if chosen.all():
+                return self
+            chosen = np.flatnonzero(chosen)
+        # For rows, take is several times as fast as an index.
+        velocities = None if self.velocities is None else self.velocities.take(chosen, axis=0)
         ids = None if self.ids is None else self.ids[chosen]
-        times, positions = self.times[chosen], self.positions[chosen]
+        times, positions = self.times[chosen], self.positions.take(chosen, axis=0)
         return replace(self, times=times, positions=positions, velocities=velocities, ids=ids)
 
 
@@ -207,7 +210,8 @@ def _not_repeated(rows: Rows, frames: IntArray, account: Account) -> NDArray[np.
             a, b = first[agree.argmin()], second[agree.argmin()]
             advice = (
                 f"Remove one, or name the right columns with {option('id')} (likewise time). "
-                "An empty name leaves the ids out"
+                "An empty name leaves the ids out. If a column tells separate arenas apart, name "
+                "it as arena"
                 if rows.times[a] == rows.times[b]
                 else f"Lower {_SET_TOLERANCE}"
             )
@@ -280,13 +284,9 @@ class _Cleaning:
         vars(self).pop("_steps", None)
 
     def _leave_out_markers(self) -> None:
-        for x, y in _faults.find_markers(self._steps):
-            positions = self._rows.positions
-            self._leave_out(
-                (positions[:, 0] == x) & (positions[:, 1] == y),
-                f"at exactly ({x:.10g}, {y:.10g}): tracks leap to that point, so it is taken for "
-                "the marker of a lost animal",
-            )
+        for marker in _faults.find_markers(self._steps):
+            x, y, *_ = self._rows.positions.T
+            self._leave_out((x == marker[0]) & (y == marker[1]), _faults.describe_marker(marker))
 
     def _project(self) -> None:
         rows = self._rows
