@@ -5,7 +5,7 @@ from ._options import Account, ReadOptions
 from ._read import Swarm, open_swarms, read, read_start, read_state, read_trajectory
 from ._strays import find_strays, stray_limit
 from ._times import Clock, find_clock
-from ._trajectory import Trajectory, position_triples, select
+from ._trajectory import Trajectory, identity_of, position_triples, select
 
 keep_for_pickles(__name__, {"_flat": "._views"})
 
@@ -22,6 +22,7 @@ __all__ = [
     "find_clock",
     "find_grid",
     "find_strays",
+    "identity_of",
     "open_swarms",
     "position_triples",
     "read",

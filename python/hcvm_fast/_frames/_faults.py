@@ -23,6 +23,12 @@ _FEWEST_IN_GROUP = 3
 _FEWEST_FRAMES = 20
 
 
+def stable_order(codes: IntArray) -> IntArray:
+    """Sort numbers from -1 up. NumPy is several times as fast with 16 bits."""
+    small = codes.max(initial=0) < 2**15
+    return np.argsort(codes.astype(np.int16) if small else codes, kind="stable")
+
+
 class Steps:
     """The rows track by track, and the step from each to the next.
 
@@ -34,7 +40,7 @@ class Steps:
     """
 
     def __init__(self, positions: FloatArray, frames: IntArray, ids: IntArray) -> None:
-        self.order = np.argsort(ids, kind="stable")
+        self.order = stable_order(ids)
         self.positions = positions.take(self.order, axis=0)
         self.ids = ids[self.order]
         self.joined = (np.diff(self.ids) == 0) & (self.ids[1:] >= 0)
@@ -51,6 +57,7 @@ class Steps:
 def find_markers(steps: Steps) -> list[FloatArray]:
     """Return the (x, y) that stand for a lost animal: single points, reached by leaps."""
     x, y = (steps.positions[:, axis] + 0.0 for axis in (0, 1))
+    # One number for each point sorts much faster than two.
     keys = (x.view(np.uint64) >> np.uint64(7)) * np.uint64(0x9E3779B97F4A7C15)
     keys += x.view(np.uint64) ^ y.view(np.uint64).byteswap()
     arrivals = np.append(True, ~steps.joined | (keys[1:] != keys[:-1]))
@@ -68,8 +75,8 @@ def find_markers(steps: Steps) -> list[FloatArray]:
     speeds[~steps.joined] = 0
     markers = []
     for key, stands_out in suspects.items():
-        row = int((keys == key).argmax())
-        there = (x == x[row]) & (y == y[row])
+        there = keys == key
+        row = int(there.argmax())
         crossings = np.flatnonzero(steps.joined & (there[1:] != there[:-1]))
         # An orbit of the model hops between a few sites, but a marker is reached from anywhere.
         origins = len(np.unique(keys[crossings + there[crossings]]))

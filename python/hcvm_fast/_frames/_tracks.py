@@ -91,10 +91,10 @@ def tracks_of_rows(rows: Rows, options: ReadOptions, account: Account) -> Tracks
     """Group rows into frames by their times. Within a frame they keep their order."""
     rows = rows[_found(rows, account)]
     times, places = np.unique(rows.times, return_inverse=True)
-    tolerance = options.time_tolerance or _tolerance(rows, times, account)
+    tolerance = options.time_tolerance or _tolerance(rows, times, places, account)
     starts = group_times(times, tolerance)
     frames = (np.searchsorted(starts, np.arange(len(times)), "right") - 1)[places]
-    order = np.argsort(frames, kind="stable")
+    order = _faults.stable_order(frames)
     rows, frames = rows[order], frames[order]
     first = _not_repeated(rows, frames, account)
     return _Cleaning(rows[first], frames[first], options, account).tracks(times[starts])
@@ -170,10 +170,11 @@ def _leave_out(lost: NDArray[np.bool_], why: str, account: Account) -> None:
         account.notes.append(f"left out {count} of {len(lost)} rows {why}")
 
 
-def _tolerance(rows: Rows, times: FloatArray, account: Account) -> float:
+def _tolerance(rows: Rows, times: FloatArray, places: IntArray, account: Account) -> float:
     if rows.ids is None:
         return 0.0
-    order = np.lexsort((rows.times, rows.ids))
+    order = _faults.stable_order(places)
+    order = order[_faults.stable_order(rows.ids[order])]
     ids, steps = rows.ids[order], np.diff(rows.times[order])
     tolerance = find_tolerance(times, steps[(np.diff(ids) == 0) & (ids[1:] >= 0) & (steps > 0)])
     if tolerance is None:
@@ -197,7 +198,7 @@ def _not_repeated(rows: Rows, frames: IntArray, account: Account) -> NDArray[np.
     kept = np.ones(len(frames), bool)
     if rows.ids is None:
         return kept
-    order = np.argsort(rows.ids, kind="stable")
+    order = _faults.stable_order(rows.ids)
     ids = rows.ids[order]
     again = np.flatnonzero((np.diff(ids) == 0) & (ids[1:] >= 0) & (np.diff(frames[order]) == 0))
     first, second = order[again], order[again + 1]

@@ -147,6 +147,11 @@ class Trajectory(Sequence[State]):
         return f"Trajectory({len(self)} frames{span})"
 
 
+def identity_of(frames: Trajectory) -> Identity | None:
+    """Return what the file says of its run, if this package wrote it."""
+    return frames._identity
+
+
 def select(
     frames: Trajectory, start: float = -math.inf, stop: float = math.inf, stride: int = 1
 ) -> Trajectory:
