@@ -35,3 +35,13 @@ def test_vectorial_noise_of_no_strength_is_no_noise():
     assert (found.period, hcvm.floquet(found.orbit).stable) == (6, True)
     with pytest.raises(ValueError, match="eta must be 0"):
         hcvm.jacobian(dataclasses.replace(model, eta=0.1), CIRCLE.state())
+
+
+def test_an_attractor_is_not_sought_under_a_schedule_or_a_force():
+    scheduled, forced = (hcvm.Simulation(CIRCLE.model, CIRCLE.state()) for _ in range(2))
+    scheduled.schedules["beta"] = hcvm.Schedule([10**6, 10**7], [2, 3])
+    forced.forces["wind"] = lambda state, step: 0 * state.positions
+    for sim, name in ((scheduled, "beta"), (forced, "wind")):
+        with pytest.raises(ValueError, match=f"schedules or forces.*'{name}'"):
+            hcvm.find_attractor(sim, 100)
+        assert sim.step == 0

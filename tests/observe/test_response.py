@@ -89,3 +89,17 @@ def test_a_pickle_goes_on_from_the_middle_of_a_period():
 def test_bad_arguments_are_named(period, direction, cause):
     with pytest.raises(ValueError, match=cause):
         Response(period, direction).add(hcvm.State([[0, 0]], [[1, 0]]), 0)
+
+
+@pytest.mark.parametrize("period", [97, 640])
+def test_a_shaken_swarm_gives_the_fourier_component_of_its_record(period):
+    sim = hcvm.Simulation(hcvm.Model(0.01, eta=0.5), hcvm.State.random(30, seed=1), seed=1)
+    sim.schedules["center"] = hcvm.Schedule.sine(DIRECTION, period)
+    sim.run(333)
+    observer = sim.observers["response"] = Response(period, DIRECTION)
+    record = sim.run(5 * period)
+    seen = record.step % observer.every == 0
+    along = record.center_of_mass[seen] @ DIRECTION / 25
+    wave = 2j * np.mean(along * np.exp(-2j * np.pi * record.step[seen] / period))
+    found = observer.result()
+    assert found["gain"] * np.exp(-1j * found["phase_lag"]) == pytest.approx(wave)

@@ -126,3 +126,10 @@ def test_a_save_that_fails_leaves_the_old_file(tmp_path):
 def test_bad_arguments_are_named(source, options, cause):
     with pytest.raises((TypeError, ValueError, MemoryError), match=cause):
         hcvm.plot.animate(source, ax=small_axes(), **options)
+
+
+def test_a_force_is_called_once_for_each_step(tmp_path):
+    sim, steps = small_simulation(dim=2), []
+    sim.forces["log"] = lambda state, step: steps.append(step) or 0 * state.positions
+    hcvm.plot.animate(sim, 3, ax=small_axes()).save(tmp_path / "a.gif")
+    assert steps == [0, 1, 2]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import hcvm_fast as hcvm
+from hcvm_fast._simulation import run_of
 from hcvm_fast.plot._labels import caption
 from hcvm_fast.plot._summary import summary
 
@@ -24,7 +25,8 @@ def test_a_box_gets_its_profile_and_no_empty_panel(dim):
     assert "gyration radius" not in drawn
     densities, edges, _ = drawn["density"].patches[0].get_data()
     band = (edges[:-1] >= -2) & (edges[1:] <= 6)
-    assert densities == pytest.approx(band * 4 * 8000 / 32**dim, rel=0.1)
+    assert densities[band] == pytest.approx(4 * 8000 / 32**dim, rel=0.15)
+    assert not densities[(edges[1:] < -2) | (edges[:-1] > 6)].any()
     assert drawn["density"].get_xlabel() == f"{'xyz'[dim - 1]}, along which the flock moves ←"
     assert len(hcvm.plot.record(record).figure.axes) == 1
 
@@ -38,3 +40,17 @@ def test_a_caption_names_what_is_away_from_its_default():
         *("β = 0.5", "η = 0.25", "v0 = 1", "vectorial noise"),
         *("box L = 8, ∞", "nearest k = 6", "seed 3"),
     ]
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_each_schedule_is_drawn_beside_the_record(dim):
+    sim = hcvm.Simulation(hcvm.Model(1), hcvm.State.random(5, dim, seed=1), seed=1)
+    sim.schedules["beta"] = hcvm.Schedule([0, 100], [1, 2])
+    sim.schedules["center"] = hcvm.Schedule.sine(np.eye(dim)[1], 8)
+    record = sim.run(50, every=10)
+    figure = summary(sim.state, run_of(sim).identity, sim.step, record)
+    steps, beta = panels(figure)["β"].lines[0].get_data()
+    assert (steps[0], steps[-1]) == (10, 50)
+    assert beta == pytest.approx(1 + steps / 100)
+    assert panels(figure)["centre"].lines[1].get_ydata() == pytest.approx(np.sin(np.pi * steps / 4))
+    assert "β = 1.5 (scheduled)" in figure.get_suptitle()

@@ -63,7 +63,7 @@ def find_orbit(run: Run, trace: FloatArray, tolerance: float) -> Orbit | None:
     if period is None or not returns_after(period * max(2, len(trace) // (4 * period))):
         return None
     try:
-        return Orbit.from_state(run.identity.model, state, period, tolerance=tolerance)
+        return Orbit.from_state(run.model, state, period, tolerance=tolerance)
     except MemoryError:
         raise
     except ValueError:  # Its sites, once merged, miss their start.

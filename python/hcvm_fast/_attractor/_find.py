@@ -107,10 +107,15 @@ def find_attractor(
     run = run_of(sim)
     free = ("beta", "r0", "v0", "eta", "noise")
     require_defaults("find_attractor", sim.model, sim.state, free=free)
+    if acting := [*run.schedules, *run.forces]:
+        raise ValueError(
+            "find_attractor cannot work with schedules or forces, which may change with the step: "
+            f"first delete {', '.join(map(repr, acting))}"
+        )
     max_steps = _checks.integer("max_steps", max_steps, 1)
     tolerance = _checks.real("tolerance", tolerance, 0) * sim.model.v0
     # The simulation, its tangent vector, and up to three copies.
-    n, dim = run.identity.n, run.identity.dim
+    n, dim = run.n, run.dim
     require_memory(f"find_attractor at n = {n}", 5 * memory_for_run(n, dim))
     with run.reserved(max_steps), progress_bar(max_steps, "step", shown=progress) as report:
         search = _Search(run, max_steps, tolerance, report)
@@ -120,7 +125,7 @@ def find_attractor(
 class _Search:
     def __init__(self, run: Run, steps: int, tolerance: float, report: Report) -> None:
         self._run, self._tolerance, self._report = run, tolerance, report
-        self._noisy = run.identity.model.eta > 0
+        self._noisy = run.model.eta > 0
         self._middle, self._end = run.step + steps // 2, run.step + steps
         # The tangent vector needs some steps before the middle to find the growing direction.
         self._turning = self._middle - steps // 20
@@ -187,6 +192,6 @@ class _Search:
 
 
 def _mean_polarization(start: Run, steps: int) -> float:
-    rows = empty_rows(start.identity.dim, every=1)
+    rows = empty_rows(start.dim, every=1)
     start.twin().advance_to(start.step + steps, [InCore(rows)])
     return float(record_from_rows(*rows.arrays()).polarization.mean())

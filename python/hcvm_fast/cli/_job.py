@@ -73,8 +73,8 @@ def _model_settings(run: Run) -> dict[str, object]:
 def _measure(job: Job, results: dict[str, object]) -> Measurement | None:
     """Save what the observers found, if there are any, as numbers and as a picture."""
     from ..plot._canvas import save_picture
+    from ..plot._labels import caption
     from ..plot._measurement import measurement_figure
-    from ..plot._summary import caption
 
     run = job.run
     if not run.observers.by_name:

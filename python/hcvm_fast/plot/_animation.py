@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from .. import _checks
-from .._frames import Trajectory
+from .._frames._trajectory import Trajectory, identity_of
 from .._io.atomic import replacing
 from .._io.paths import as_path
 from .._memory import require_memory
@@ -58,7 +58,7 @@ def animate(
 
     A simulation advances as by ``run`` with ``every=None``, when a frame is first drawn. To play
     or save the animation again shows the same steps. The frame is chosen from a short run of a
-    copy: give ``width`` if the swarm later outgrows it.
+    copy without your forces: give ``width`` if the swarm outgrows it.
 
     Args:
         source: A ``Simulation``, a ``Trajectory`` or a list of states.
@@ -170,7 +170,7 @@ class _Stored:
         states = self._states
         state = states[index]
         if isinstance(states, Trajectory):
-            return state, caption(state, states, states.times[index])
+            return state, caption(state, identity_of(states), states.times[index])
         return state, caption(state, None, index * self._every)
 
 
@@ -190,6 +190,7 @@ class _Running:
     def preview(self) -> list[State]:
         """Return the present state, and some that a copy reaches in a second or two."""
         states, copy = [self._sim.state], run_of(self._sim).twin()
+        copy.forces.clear()  # They are the user's code, which may keep a state of its own.
         start, n = copy.step, states[0].n
         ahead = min(self._steps, _PREVIEW_PARTICLE_STEPS // max(n, 100))
         for done in np.unique(np.linspace(0, ahead, min(_preview_count(n), 30)).astype(int))[1:]:
@@ -206,7 +207,7 @@ class _Running:
             finally:
                 self._done += sim.step - before
         state = sim.state
-        return state, caption(state, sim, sim.step)
+        return state, caption(state, run_of(sim), sim.step)
 
 
 class SwarmAnimation(FuncAnimation):
@@ -287,10 +288,10 @@ class SwarmAnimation(FuncAnimation):
         with replacing(path) as temporary:
             return super().save(temporary, kind(fps, **settings), **options)
 
-    def _repr_html_(self) -> str | None:
+    def _repr_html_(self) -> str:
         """Show a GIF, which plays in any notebook, unless Matplotlib is set to another form."""
         if matplotlib.rcParams["animation.html"] != "none":
-            return super()._repr_html_()  # type: ignore[misc, no-any-return]
+            return super()._repr_html_()
         with TemporaryDirectory() as folder:
             self.save(path := Path(folder, "swarm.gif"))
             text = base64.b64encode(path.read_bytes()).decode()

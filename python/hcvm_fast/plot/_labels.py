@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from string import ascii_letters
 from typing import Any, Protocol
 
 from .._model import PARAMETERS, Model, settings
+from .._schedule import Schedule, model_at
 from .._state import State
 from ._canvas import literal
 
@@ -78,42 +79,53 @@ def symbol(name: object) -> str:
     return _SYMBOLS.get(str(name), literal(name))
 
 
-def setting(name: str, value: Any) -> str:
+def setting(name: str, value: Any, digits: int = 6) -> str:
     """Return "β = 0.01" or "vectorial noise"."""
     if name in PARAMETERS and PARAMETERS[name].choices:
         return f"{value} {symbol(name)}"
     numbers = value if isinstance(value, tuple) else (value,)
-    return f"{symbol(name)} = {', '.join('∞' if x == math.inf else f'{x:g}' for x in numbers)}"
+    texts = ("∞" if number == math.inf else f"{number:.{digits}g}" for number in numbers)
+    return f"{symbol(name)} = {', '.join(texts)}"
 
 
 class Origin(Protocol):
-    """Where a state comes from: a simulation, a trajectory, or the identity of a run."""
+    """Where a state comes from: a run, or what a file says of it."""
 
     @property
-    def model(self) -> Model | None: ...
+    def model(self) -> Model: ...
     @property
-    def seed(self) -> int | None: ...
+    def seed(self) -> int: ...
+    @property
+    def schedules(self) -> Mapping[str, Schedule] | Iterable[tuple[str, Schedule]]: ...
+    @property
+    def forces(self) -> Collection[str]: ...
 
 
-def caption(
-    state: State, origin: Origin | None, time: float | None, scheduled: Collection[str] = ()
-) -> str:
+def caption(state: State, origin: Origin | None, time: float | None) -> str:
     """Say what is drawn: the swarm and its time, and under that the model if it is known."""
     count = f"{state.n:,}".replace(",", " ") if state.n >= 10_000 else str(state.n)
     text = f"{count} {'particle' if state.n == 1 else 'particles'} in {state.dim}D"
-    if origin is None or origin.model is None:
-        return text if time is None else f"{text} at time {time:.10g}"
-    shown = {
-        name: setting(name, value)
-        for name, value in settings(origin.model).items()
-        if not (PARAMETERS[name].choices and value == PARAMETERS[name].default)
-    }
-    shown |= {name: f"{symbol(name)} scheduled" for name in scheduled}
-    if origin.model.nearest is not None:
-        del shown["r0"]
+    if time is None:
+        return text
+    if origin is None:
+        return f"{text} at time {time:.10g}"
     lines = [f"{text} at step {time:.0f}", ""]
-    for part in (*shown.values(), f"seed {origin.seed}"):
+    for part in _settings_at(origin, int(time)):
         if len(lines[-1]) + len(part) > _LINE_LENGTH:
             lines.append("")
         lines[-1] += f"{part}    "
     return "\n".join(line.rstrip() for line in lines)
+
+
+def _settings_at(origin: Origin, step: int) -> Iterator[str]:
+    schedules = dict(origin.schedules)
+    model = model_at(origin.model, schedules, step)
+    for name, value in settings(model).items():
+        usual_choice = PARAMETERS[name].choices and value == PARAMETERS[name].default
+        unused = name == "r0" and model.nearest is not None
+        if name in schedules:
+            yield f"{setting(name, value, digits=3)} (scheduled)"
+        elif not (usual_choice or unused):
+            yield setting(name, value)
+    yield from (f"force {literal(name)}" for name in origin.forces)
+    yield f"seed {origin.seed}"

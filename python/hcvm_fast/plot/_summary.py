@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
 from .._record import Record
+from .._schedule import Schedule
 from .._state import State
 from ..observe import Measurement
 from ._canvas import BLUE, GREY, PALETTE, RED, file_figure
@@ -19,8 +20,6 @@ from ._sketch import MOST_ARROWS
 from ._swarm import axes_options, swarm
 from ._view import best_side
 
-# For each scheduled parameter, the function from a step to its value.
-Schedules = Mapping[str, Callable[[int], Any]]
 _Panel = Callable[[Axes], object]
 
 _MOST_SCHEDULED_POINTS = 4000
@@ -32,10 +31,10 @@ def summary(
     time: float | None,
     record: Record | None,
     found: Measurement | None = None,
-    schedules: Schedules | None = None,
 ) -> Figure:
     """Draw the swarm, beside it the record and the schedules, and under both the measurement."""
-    panels = _series_panels(record, schedules or {}) if record is not None and len(record) else []
+    schedules = dict(origin.schedules) if origin else {}
+    panels = _series_panels(record, schedules) if record is not None and len(record) else []
     width, height = 12 if panels or state.dim == 3 else 7.4, 5.8
     if state.box is not None:
         height += 1.6
@@ -43,7 +42,7 @@ def summary(
     series_height = 0.0 if state.dim == 2 or not panels else 1.3 * len(panels) if stacked else 2.6
     more_width, more_height = (0, 0) if found is None else page_size(found)
     figure = file_figure(max(width, more_width), height + series_height + more_height)
-    figure.suptitle(caption(state, origin, time, schedules or ()))
+    figure.suptitle(caption(state, origin, time))
     top: Any = figure
     if found is not None:
         pages: Any = figure.subfigures(2, 1, height_ratios=(height + series_height, more_height))
@@ -85,7 +84,7 @@ def _draw_profile(ax: Axes, state: State, box: Any) -> None:
     """Draw the density along the periodic axis that is nearest to the mean velocity."""
     periodic, flow = np.isfinite(box), state.velocities.sum(axis=0)
     axis = int(np.where(periodic, np.abs(flow), -1).argmax())
-    bins, ends = int(np.clip(state.n / 500, 16, 400)), (-box[axis] / 2, box[axis] / 2)
+    bins, ends = int(np.clip(state.n**0.5 / 2, 16, 400)), (-box[axis] / 2, box[axis] / 2)
     counts, edges = np.histogram(state.positions[:, axis], bins, ends)
     densities = counts * bins / box[periodic].prod()
     ax.stairs(densities, edges, color=BLUE, fill=True, alpha=0.8)
@@ -96,7 +95,7 @@ def _draw_profile(ax: Axes, state: State, box: Any) -> None:
     ax.spines[["top", "right"]].set_visible(False)
 
 
-def _series_panels(record: Record, schedules: Schedules) -> list[_Panel]:
+def _series_panels(record: Record, schedules: Mapping[str, Schedule]) -> list[_Panel]:
     quantities = ["polarization", "gyration_radius", "center_of_mass"]
     if len(record) and np.isnan(record.gyration_radius).all():  # As in a box.
         quantities = ["polarization", "mean_velocity"]
@@ -106,13 +105,13 @@ def _series_panels(record: Record, schedules: Schedules) -> list[_Panel]:
     ]
 
 
-def _draw_schedule(record: Record, name: str, schedule: Callable[[int], Any], ax: Axes) -> None:
+def _draw_schedule(record: Record, name: str, schedule: Schedule, ax: Axes) -> None:
     first, last = int(record.step[0]), int(record.step[-1])
     count = min(last - first + 1, _MOST_SCHEDULED_POINTS)
     # Evenly spaced steps could beat against a quick schedule, and show a slow one.
     inner = np.random.default_rng(0).choice(last - first + 1, count, replace=False)
     steps = np.unique([first, *(first + inner), last])
-    values = np.array([schedule(int(step)) for step in steps])
+    values = schedule(steps)
     if values.ndim == 1:
         ax.plot(steps, values, color=RED, linewidth=1.2)
     else:

@@ -208,7 +208,7 @@ def _draw_flow(ax: Any, arrows: Arrows) -> Any:
 
 def _add_colorbar(ax: Axes, scale: ColorScale) -> Colorbar:
     norm = (LogNorm if scale.logarithmic else Normalize)(scale.low, scale.high)
-    place = (1.17, 0.15, 0.035, 0.7) if ax.name == "3d" else (1.03, 0, 0.035, 1)
+    place = (1.22, 0.15, 0.035, 0.7) if ax.name == "3d" else (1.03, 0, 0.035, 1)
     colorbar = Colorbar(ax.inset_axes(place), cmap=_GLOW, norm=norm, label=scale.label)
     if scale.logarithmic and scale.high < 300 * scale.low:
         colorbar.locator = LogLocator(subs=(1, 2, 5))
