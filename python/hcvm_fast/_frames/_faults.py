@@ -47,11 +47,11 @@ class Steps:
         self.durations = np.diff(frames[self.order])
         self.moves = np.diff(self.positions, axis=0)
 
-    def by_frame(self, values: NDArray[np.generic]) -> NDArray[np.generic]:
-        """Put values that go track by track back into the order of the rows."""
-        restored = np.empty_like(values)
-        restored[self.order] = values
-        return restored
+    def by_frame(self, vectors: FloatArray) -> FloatArray:
+        """Put vectors that go track by track back into the order of the rows."""
+        places = np.empty_like(self.order)
+        places[self.order] = np.arange(len(places))
+        return vectors.take(places, axis=0)
 
 
 def find_markers(steps: Steps) -> list[FloatArray]:
@@ -136,8 +136,8 @@ def find_leaps(positions: FloatArray, frames: IntArray, steps: Steps) -> NDArray
 
 
 def distances_from(centre: FloatArray, positions: FloatArray) -> FloatArray:
-    offsets = positions - centre
-    distances: FloatArray = np.sqrt(np.einsum("na,na->n", offsets, offsets))
+    squares = ((values - middle) ** 2 for values, middle in zip(positions.T, centre, strict=True))
+    distances: FloatArray = np.sqrt(sum(squares))
     return distances
 
 

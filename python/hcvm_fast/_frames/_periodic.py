@@ -101,7 +101,7 @@ def unwrapped(steps: Steps, lengths: FloatArray) -> FloatArray:
         if length < math.inf and np.ptp(positions[:, axis]) <= _OVERHANG * length:
             crossings = np.append(0, np.rint(steps.moves[:, axis] / length).cumsum())
             positions[:, axis] -= (crossings - crossings[firsts].repeat(sizes)) * length
-    return np.asarray(steps.by_frame(positions), np.float64)
+    return steps.by_frame(positions)
 
 
 def doubt_leaps(
