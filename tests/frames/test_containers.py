@@ -172,7 +172,8 @@ def deeplabcut_table():
 
 def test_deeplabcut_has_unique_body_parts_that_are_no_animal(read):
     table = deeplabcut_table()
-    for source in (table, table.to_csv(), table.to_csv(sep=";", decimal=",")):
+    spaced = "Tank 3\n\n" + table.to_csv().replace(",", ", ")
+    for source in (table, table.to_csv(), table.to_csv(sep=";", decimal=","), spaced):
         frames, said = read(source, fps=2)
         assert_tracks(frames, v=2 * V)
         assert frames.ids(0)[5] == "fish5"

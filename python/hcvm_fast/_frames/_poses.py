@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from ._tracks import Tracks, tracks_of_arrays
 if TYPE_CHECKING:
     import pandas as pd
 
-DEEPLABCUT_HEADER = re.compile(r'"?scorer"?([,;\t])')
+_LEVEL = re.compile(r'[ "]*(individuals|bodyparts|coords)[ "]*([,;\t])', re.I)
 # DeepLabCut's name for the owner of the unique body parts, such as a feeder.
 _NO_ANIMAL = "single"
 # DeepLabCut draws no keypoint below this likelihood.
@@ -65,30 +66,38 @@ def _blank_markers(points: FloatArray, account: Account) -> None:
         account.notes.append(f"{there.sum()} keypoints are lost, being {describe_marker(marker)}")
 
 
+def is_deeplabcut(lines: Sequence[str]) -> bool:
+    """Tell from a text's first lines. As a wide table, each keypoint would pass for an animal."""
+    levels = {found[1].lower() for found in map(_LEVEL.match, lines) if found}
+    if {"bodyparts", "coords"} <= levels:
+        return True
+    # Without its first column, the scorer's name and the likelihoods still show it.
+    scorer = next((at for at, line in enumerate(lines) if line.count("DLC_") > 2), len(lines))
+    return any(line.count("likelihood") > 1 for line in lines[scorer + 1 : scorer + 4])
+
+
 def read_deeplabcut_text(lines: Sequence[str], options: ReadOptions, account: Account) -> Tracks:
     import pandas as pd
 
-    separator = DEEPLABCUT_HEADER.findall(lines[0])[0]
-    levels = [line.split(separator)[0].strip('" ') for line in lines[:4]]
-    if "coords" not in levels or "bodyparts" not in levels:
-        raise ValueError("DeepLabCut's table must have the header rows bodyparts and coords")
-    depth = levels.index("coords") + 1
-    body = [line for line in lines[depth:] if line.strip(f"{separator} \n")]
-    if not body:
+    rows = {
+        found[1].lower(): (at, found[2])
+        for at, line in enumerate(lines[:50])
+        if (found := _LEVEL.match(line))
+    }
+    if not {"bodyparts", "coords"} <= rows.keys():
+        raise ValueError("DeepLabCut's table needs its first column, with bodyparts and coords")
+    last, separator = rows["coords"]
+    heading = [lines[at] for at, _ in rows.values()]
+    filled = [line for line in lines[last + 1 :] if line.strip(f"{separator} \n`")]
+    if not filled:
         raise ValueError("there are no rows under DeepLabCut's header")
-    if body[-1].count(separator) < lines[depth - 1].count(separator):
+    if filled[-1].count(separator) < lines[last].count(separator):
         raise ValueError("the last row lacks cells, so the file may be truncated")
-    header = pd.read_csv(
-        io.StringIO("".join(lines[:depth])), sep=separator, header=None, index_col=0, dtype=str
-    )
-    commas = separator != "," and any("," in line for line in body[:100])
-    table = pd.read_csv(
-        io.StringIO("".join(body)),
-        sep=separator,
-        header=None,
-        index_col=0,
-        decimal="," if commas else ".",
-    )
+    parse = partial(pd.read_csv, sep=separator, header=None, index_col=0, skipinitialspace=True)
+    header = parse(io.StringIO("".join(heading)), dtype=str).fillna("").map(str.strip)
+    header.index = list(rows)
+    commas = separator != "," and any("," in line for line in filled[:100])
+    table = parse(io.StringIO("".join(filled)), decimal="," if commas else ".")
     table.columns = pd.MultiIndex.from_frame(header.T)
     return read_deeplabcut(table, options, account)
 
@@ -106,6 +115,8 @@ def read_deeplabcut(table: "pd.DataFrame", options: ReadOptions, account: Accoun
     axes = [axis for axis in "xyz" if (kinds == axis).any()]
     if axes[:2] != ["x", "y"]:
         raise ValueError("DeepLabCut's table must have the coords x and y")
+    if pd.MultiIndex.from_arrays([owners, parts, kinds])[kinds.isin(axes)].has_duplicates:
+        raise ValueError("DeepLabCut's table has a body part twice: it needs the row individuals")
     shape = (len(table), len(labels), len(keypoints), len(axes))
     require_memory("DeepLabCut's table", 32 * int(np.prod(shape)))
     points = np.full(shape, np.nan)

@@ -27,9 +27,12 @@ from ._columns import (
 from ._dates import seconds
 from ._lammps import read_dump
 from ._options import Account, ReadOptions
-from ._poses import DEEPLABCUT_HEADER, read_deeplabcut, read_deeplabcut_text
+from ._poses import is_deeplabcut, read_deeplabcut, read_deeplabcut_text
 from ._text_tables import Table, Text, open_text, read_table, repaired
 from ._tracks import Rows, Swarms, Tracks
+
+# Its header has four rows, and may stand under a title.
+_DEEPLABCUT_LINES = 20
 
 
 def read_text(path: Path, options: ReadOptions, account: Account) -> Tracks | Swarms:
@@ -43,7 +46,7 @@ def read_open_text(text: Text, options: ReadOptions, account: Account) -> Tracks
         if options.columns or options.header:
             raise ValueError("columns and header are for tables, and this is a LAMMPS dump")
         return read_dump(text, options, account)
-    if DEEPLABCUT_HEADER.match(first) and "bodyparts" in "".join(text.peek(3)):
+    if not options.header and is_deeplabcut(list(map(repaired, text.peek(_DEEPLABCUT_LINES)))):
         return read_deeplabcut_text(list(map(repaired, text.remaining_lines())), options, account)
     return swarms_of_table(table_of_text(text, options, account), options, account)
 
