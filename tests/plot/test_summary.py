@@ -27,8 +27,22 @@ def test_a_box_gets_its_profile_and_no_empty_panel(dim):
     band = (edges[:-1] >= -2) & (edges[1:] <= 6)
     assert densities[band] == pytest.approx(4 * 8000 / 32**dim, rel=0.15)
     assert not densities[(edges[1:] < -2) | (edges[:-1] > 6)].any()
-    assert drawn["density"].get_xlabel() == f"{'xyz'[dim - 1]}, along which the flock moves ←"
+    assert drawn["density"].get_xlabel() == f"{'xyz'[dim - 1]}: the flock moves ←"
     assert len(hcvm.plot.record(record).figure.axes) == 1
+
+
+def test_slanted_bands_get_the_profile_across_them():
+    """A quarter of each wavelength holds all particles, and the flock moves against the wave."""
+    x = np.random.default_rng(1).uniform(-20, 20, (80_000, 2))
+    x = x[(x @ [3, -2] / 40) % 1 < 0.25]
+    state = hcvm.State(x, np.tile([-3, 2], (len(x), 1)), box=40)
+    ax = panels(summary(state, None, None, None))["density"]
+    densities, edges, _ = ax.patches[0].get_data()
+    wavelength = 40 / math.sqrt(13)
+    assert np.ptp(edges) == pytest.approx(wavelength)
+    band = (edges[:-1] > -wavelength / 4) & (edges[1:] < 0)
+    assert densities[band] == pytest.approx(80_000 / 40**2, rel=0.12)
+    assert ax.get_xlabel() == "distance across the slanted bands: the flock moves →"
 
 
 def test_a_caption_names_what_is_away_from_its_default():

@@ -22,7 +22,8 @@ class Density(CoreObserver):
       gas gives 1, and giant fluctuations give more.
     - The curve ``band_profile`` is the density along the axis that is nearest to the mean
       velocity. Each frame is shifted so that the crest of its longest wave lies at 0, and turned
-      so that the flock moves to the right.
+      so that the flock moves to the right. Bands that lie aslant to the axes are smeared in it.
+      The summary of ``hcvm run`` shows the profile across those, at its last step.
 
     An open axis is not cut, and does not count in the volume.
 

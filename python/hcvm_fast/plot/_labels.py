@@ -54,7 +54,7 @@ CURVES = {
     "lyapunov_spectrum": CurveKind("index", "Lyapunov exponent, per step"),
     "polarization_histogram": CurveKind("polarization $W$", "probability density"),
     "number_fluctuations": CurveKind("mean count in a sub-box", "variance of the count", None),
-    "band_profile": CurveKind("position along the flock's motion →", "density"),
+    "band_profile": CurveKind("position along the axis: the flock moves →", "density"),
     "density": CurveKind("distance $r$ from the centre of mass", "density", comes_with="stiffness"),
     "acceleration": CurveKind(
         "distance $r$ from the centre of mass", "mean outward acceleration", comes_with="stiffness"

@@ -51,7 +51,7 @@ def record(record: Record, ax: Axes | None = None, *, quantity: str | None = Non
         reason = "not defined in a box" if len(record) else "no rows"
         ax.text(0.5, 0.5, reason, color=GREY, ha="center", transform=ax.transAxes)
     ax.set_xlabel("step")
-    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     return ax
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
+from .._checks import FloatArray, IntArray
 from .._record import Record
 from .._schedule import Schedule
 from .._state import State
@@ -18,11 +19,12 @@ from ._measurement import draw_page, page_size
 from ._record import record as draw_record
 from ._sketch import MOST_ARROWS
 from ._swarm import axes_options, swarm
-from ._view import best_side
+from ._view import best_side, sample
 
 _Panel = Callable[[Axes], object]
 
 _MOST_SCHEDULED_POINTS = 4000
+_WAVE_CELLS = 32
 
 
 def summary(
@@ -80,19 +82,48 @@ def _draw_views(figure: FigureBase, state: State) -> None:
         _draw_profile(figure.add_subplot(grid[1, -1]), state, np.array(state.box))
 
 
-def _draw_profile(ax: Axes, state: State, box: Any) -> None:
-    """Draw the density along the periodic axis that is nearest to the mean velocity."""
-    periodic, flow = np.isfinite(box), state.velocities.sum(axis=0)
-    axis = int(np.where(periodic, np.abs(flow), -1).argmax())
-    bins, ends = int(np.clip(state.n**0.5 / 2, 16, 400)), (-box[axis] / 2, box[axis] / 2)
-    counts, edges = np.histogram(state.positions[:, axis], bins, ends)
-    densities = counts * bins / box[periodic].prod()
-    ax.stairs(densities, edges, color=BLUE, fill=True, alpha=0.8)
-    ax.axhline(densities.mean(), color=GREY, linestyle="--", linewidth=0.8)
-    heading = f", along which the flock moves {'→' if flow[axis] > 0 else '←'}"
+def _draw_profile(ax: Axes, state: State, box: FloatArray) -> None:
+    """Draw the density across the bands, or else along the axis nearest to the mean velocity."""
+    periodic = np.flatnonzero(np.isfinite(box))
+    flow = state.velocities.sum(axis=0)[periodic]
     moves = state.polarization > max(0.1, 3 / state.n**0.5)
-    ax.set(xlim=ends, xlabel="xyz"[axis] + (heading if moves else ""), ylabel="density")
+    axis = np.abs(flow).argmax()
+    windings = _slanted_bands(state, periodic, box[periodic], flow) if moves else None
+    if windings is None:
+        windings = np.eye(len(periodic))[axis]
+        label, forward = "xyz"[periodic[axis]], flow[axis] > 0
+    else:
+        label, forward = "distance across the slanted bands", True
+    wave = windings / box[periodic]
+    turns = sum(state.positions[:, along] * k for along, k in zip(periodic, wave, strict=True))
+    bins, length = int(np.clip(state.n**0.5 / 2, 16, 400)), 1 / np.linalg.norm(wave)
+    counts, edges = np.histogram(np.mod(turns + 0.5, 1), bins, (0, 1))
+    densities = counts * bins / box[periodic].prod()
+    ax.stairs(densities, (edges - 0.5) * length, color=BLUE, fill=True, alpha=0.8)
+    ax.axhline(densities.mean(), color=GREY, linestyle="--", linewidth=0.8)
+    if moves:
+        label += f": the flock moves {'→' if forward else '←'}"
+    ax.set(xlim=(-length / 2, length / 2), xlabel=label, ylabel="density")
     ax.spines[["top", "right"]].set_visible(False)
+
+
+def _slanted_bands(
+    state: State, periodic: IntArray, sides: FloatArray, flow: FloatArray
+) -> FloatArray | None:
+    """Return how often a band crosses each periodic axis, if strong bands lie aslant."""
+    some = state.positions[sample(state.n, 100_000)][:, periodic]
+    counts, _ = np.histogramdd(some / sides, _WAVE_CELLS, [(-0.5, 0.5)] * len(sides))
+    strengths = np.abs(np.fft.fftn(counts - counts.mean())) / len(some)
+    strongest = np.array(np.unravel_index(strengths.argmax(), strengths.shape))
+    windings = (strongest + _WAVE_CELLS // 2) % _WAVE_CELLS - _WAVE_CELLS // 2
+    if np.count_nonzero(windings) < 2 or strengths.max() < max(0.15, 5 / len(some) ** 0.5):
+        return None
+    wave = windings / sides
+    ahead = wave @ flow
+    # Bands travel across themselves, which tells them from clumps.
+    if abs(ahead) < 0.8 * np.linalg.norm(wave) * np.linalg.norm(flow):
+        return None
+    return np.asarray(np.sign(ahead) * windings / np.gcd.reduce(windings))
 
 
 def _series_panels(record: Record, schedules: Mapping[str, Schedule]) -> list[_Panel]:
