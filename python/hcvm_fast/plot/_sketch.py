@@ -21,10 +21,14 @@ _FEWEST_FOR_SECTORS = 100
 
 @dataclass(frozen=True)
 class Arrows:
-    """Rows of places, and of the vectors to draw there, in a view's coordinates."""
+    """Rows of places, and of the vectors to draw there, in a view's coordinates.
+
+    Those that show a mill in 3D have its ``plane``, as two directions.
+    """
 
     places: FloatArray
     vectors: FloatArray
+    plane: FloatArray | None = None
 
 
 @dataclass(frozen=True)
@@ -119,7 +123,7 @@ def _turning(dots: FloatArray, velocities: FloatArray, plane: FloatArray) -> Arr
     angles = 2 * np.pi * filled / _SECTORS
     places = radius * np.column_stack([np.cos(angles), np.sin(angles)])
     flow *= 0.55 * radius / (np.linalg.norm(flow, axis=1).max() or 1.0)
-    return Arrows(middle + places @ plane, flow @ plane)
+    return Arrows(middle + places @ plane, flow @ plane, plane)
 
 
 def _cell_count(state: State, dim: int) -> float:
@@ -168,4 +172,4 @@ def _flow_of_mill(state: State) -> Arrows | None:
         return None
     view = View.of([state], "rotation")
     flow, plane = _flow(state, view), view.directions[:2]
-    return Arrows(view.center + flow.places @ plane, flow.vectors @ plane)
+    return Arrows(view.center + flow.places @ plane, flow.vectors @ plane, plane)

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colorbar import Colorbar
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from mpl_toolkits.mplot3d.art3d import Line3DCollection
 
 from .. import _checks
 from .._checks import FloatArray
@@ -155,12 +156,23 @@ def _draw_headings(ax: Any, arrows: Arrows) -> Any:
 
 
 def _draw_turning(ax: Any, arrows: Arrows) -> Any:
+    if ax.name == "3d":
+        return _draw_in_plane(ax, arrows, RED, 2.2)
     columns = (*arrows.places.T, *arrows.vectors.T)
     style = {"color": RED, "pivot": "middle", "zorder": 4}
-    if ax.name == "3d":
-        return ax.quiver(*columns, linewidth=2.2, arrow_length_ratio=0.5, **style)
     shape = {"width": 0.011, "headwidth": 3.5, "headlength": 4, "headaxislength": 3.5}
     return ax.quiver(*columns, angles="xy", scale_units="xy", scale=1, **shape, **style)
+
+
+def _draw_in_plane(ax: Any, arrows: Arrows, color: str, width: float) -> Any:
+    """Matplotlib's 3D arrows have upright heads, which may be seen edge on."""
+    assert arrows.plane is not None
+    vectors = arrows.vectors
+    tips, across = arrows.places + vectors / 2, np.cross(np.cross(*arrows.plane), vectors)
+    left, right = (tips - 0.35 * vectors + side * across for side in (0.2, -0.2))
+    lines = np.stack([tips - vectors, tips, left, tips, right], axis=1)
+    drawn = Line3DCollection(lines, color=color, linewidth=width, zorder=4)
+    return ax.add_collection(drawn, autolim=False)
 
 
 def _draw_dots(ax: Any, dots: FloatArray, drawn: Sketch, colors: dict[str, Any]) -> Any:
@@ -188,12 +200,11 @@ def _draw_image(ax: Axes, view: View, image: FloatArray, colors: dict[str, Any])
 
 
 def _draw_flow(ax: Any, arrows: Arrows) -> Any:
-    columns = (*arrows.places.T, *arrows.vectors.T)
     if ax.name == "3d":
-        shape = {"length": 1.2, "arrow_length_ratio": 0.45, "pivot": "middle"}
-        return ax.quiver(*columns, color="black", linewidth=0.9, zorder=4, **shape)
+        return _draw_in_plane(ax, arrows, "black", 0.9)
     return ax.quiver(
-        *columns,
+        *arrows.places.T,
+        *arrows.vectors.T,
         angles="xy",
         scale_units="xy",
         scale=1,
