@@ -1,6 +1,6 @@
 """What observing and the mesh cost, on one thread in 3D near the transition, and two peers.
 
-python bench/observing.py [runs] [mesh] [peers] [memory] [--sizes 1600 100000 1000000]
+python bench/observing.py [runs] [checkpoint] [mesh] [peers] [memory] [--sizes 100 1600]
 """
 
 import argparse
@@ -8,6 +8,7 @@ import resource
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 import warnings
 from collections.abc import Callable
@@ -19,11 +20,21 @@ import numpy as np
 
 import hcvm_fast as hcvm
 
-# Plain runs that Means and Correlations may cost together, and steps that one C(r) may cost.
-RUN_TARGETS = {1600: 4.0, 10**5: 1.5, 10**6: 1.5}
+# The plain runs that a run may cost with Means, and with Correlations as well.
+RUN_TARGETS = {
+    100: (1.5, 8),
+    400: (1.3, 4),
+    1600: (1.2, 2.5),
+    6400: (1.2, 2),
+    10**5: (1.2, 1.4),
+    10**6: (1.2, 1.3),
+}
+CHECKPOINT_TARGET = 4
+# The steps that one C(r) may cost.
 MESH_TARGETS = {10**5: 20, 10**6: 5}
 MEMORY_TARGET = 1.3
 ROUNDS = 3
+PARTS = ("runs", "checkpoint", "mesh", "peers", "memory")
 
 
 def near_the_transition(n: int, dim: int = 3, warm_up: int = 300) -> hcvm.Simulation:
@@ -54,19 +65,39 @@ def seconds(job: Callable[[], object]) -> float:
 
 
 def compare_runs(n: int) -> None:
-    plain, watched = near_the_transition(n), observed(near_the_transition(n))
-    watched.run(1, every=None)
+    """Time a plain run and each observed one in turns, and give the median of the ratios."""
+    warm_up = 3000 if n < 10**5 else 300
+    plain, means, both = (near_the_transition(n, warm_up=warm_up) for _ in range(3))
+    means.observers["means"] = hcvm.observe.Means()
+    observed(both).run(1, every=None)
     # Whole cycles, each of which has one frame that gives C(r).
-    every = watched.observers["correlations"].every
-    steps = 16 * every * max(1, 50_000 // n)
-    ratios = [
-        seconds(partial(watched.run, steps, every=None))
-        / seconds(partial(plain.run, steps, every=None))
-        for _ in range(ROUNDS if n < 10**6 else 1)
-    ]
+    every = both.observers["correlations"].every
+    steps = 16 * every * max(1, 40_000 // n)
+    for sim in (plain, means, both):
+        sim.run(steps if n < 10**5 else 1, every=None)
+    rounds = np.array(
+        [
+            [seconds(partial(sim.run, steps, every=None)) for sim in (plain, means, both)]
+            for _ in range(5 if n < 10**5 else ROUNDS if n < 10**6 else 1)
+        ]
+    )
+    _, with_means, with_both = np.median(rounds / rounds[:, :1], axis=0)
+    targets = RUN_TARGETS.get(n, (None, None))
     print(
-        f"N = {n}: a frame every {every} steps, {statistics.median(ratios):.2f} plain runs "
-        f"(target {RUN_TARGETS.get(n)})"
+        f"N = {n}: a frame every {every} steps. Means {with_means:.2f} plain runs "
+        f"(target {targets[0]}), with Correlations {with_both:.2f} (target {targets[1]})"
+    )
+
+
+def checkpoint_size(n: int) -> None:
+    sim = observed(near_the_transition(n))
+    sim.run(min(10**6, 10**8 // n), every=None)
+    with tempfile.TemporaryDirectory() as folder:
+        sim.save(path := Path(folder) / "saved.gsd")
+        beyond = (path.stat().st_size - 48 * n) / 1e6
+    print(
+        f"N = {n}, step {sim.step}: a checkpoint takes {beyond:.2f} MB beyond its particles "
+        f"(target {CHECKPOINT_TARGET})"
     )
 
 
@@ -146,7 +177,7 @@ def compare_memory() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["runs", "mesh", "peers", "memory"])
+    parser.add_argument("parts", nargs="*", default=PARTS)
     parser.add_argument("--sizes", type=int, nargs="+")
     parser.add_argument("--peak-of", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
@@ -155,6 +186,7 @@ def main() -> None:
         return peak_memory(arguments.peak_of == "observed")
     parts = {
         "runs": (compare_runs, [*RUN_TARGETS]),
+        "checkpoint": (checkpoint_size, [30, 400, 6400]),
         "mesh": (compare_mesh, [*MESH_TARGETS]),
         "peers": (compare_peers, [10**5]),
     }

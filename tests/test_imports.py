@@ -13,8 +13,8 @@ LAYERS = [
     {"_attractor", "_lyapunov", "_stability", "exact"},
     {"_simulation", "_neighbors"},
     {"_run"},
-    {"observe"},
     {"stats"},
+    {"observe"},
     {"_frames"},
     {"_io"},
     {

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include <stdexcept>
+#include <vector>
 
 #ifdef __GLIBCXX__
 #include <cxxabi.h>
@@ -67,16 +68,13 @@ inline StateView view_of(const Array& positions, const Array& velocities) {
             positions.data(), velocities.data()};
 }
 
-/// A state, with the arrays that keep its view valid.
-struct HeldState {
-    Array positions;
-    Array velocities;
-    py::object images;
-    StateView view;
-};
+template <class T>
+py::array_t<T> to_array(const std::vector<T>& values) {
+    return py::array_t<T>(static_cast<py::ssize_t>(values.size()), values.data());
+}
 
+void bind_correlations(py::module_& module);
 void bind_dynamics(py::module_& module);
-void bind_mesh(py::module_& module);
 void bind_observers(py::module_& module);
 void bind_record_text(py::module_& module);
 void bind_stability(py::module_& module);

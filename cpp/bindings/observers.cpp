@@ -5,6 +5,8 @@
 #include <utility>
 #include <vector>
 
+#include "model.hpp"
+#include "saved_arrays.hpp"
 #include "shared_simulation.hpp"
 
 namespace hcvm::bindings {
@@ -31,28 +33,15 @@ private:
     ObserverGroup group_;
 };
 
-py::dict to_python(const SavedArrays& saved) {
-    py::dict arrays;
-    for (const auto& [name, array] : saved) {
-        arrays[py::str(name)] = Array(array.shape, array.values.data());
-    }
-    return arrays;
-}
-
-std::vector<double> flat(const Array& array) { return {array.data(), array.data() + array.size()}; }
-
-void restore(Observer& observer, const std::map<std::string, Array>& arrays) {
-    SavedArrays saved;
-    for (const auto& [name, array] : arrays) {
-        saved[name] = {{array.shape(), array.shape() + array.ndim()}, flat(array)};
-    }
+void restore(Observer& observer, const ArraysByName& arrays) {
+    const SavedArrays saved = saved_arrays_of(arrays);
     const WithoutGil unlocked;
     observer.restore(saved);
 }
 
-Numbers numbers(const Observer& observer, const std::map<std::string, Array>& arrays) {
-    Sums sums;
-    for (const auto& [name, array] : arrays) sums[name] = flat(array);
+Numbers numbers(const Observer& observer, const ArraysByName& arrays) {
+    const Sums sums = sums_of(arrays);
+    const WithoutGil unlocked;
     return observer.numbers(sums);
 }
 
@@ -72,9 +61,10 @@ void bind_observers(py::module_& module) {
         .def(py::init(&make_observer))
         .def_property_readonly("every", &Observer::every)
         .def("add",
-             [](Observer& observer, const HeldState& state, double time, int threads) {
+             [](Observer& observer, py::handle given, double time, int threads) {
+                 const BorrowedState state(given);
                  const WithoutGil unlocked;
-                 observer.add(state.view, time, threads);
+                 observer.add(state.view(), time, threads);
              })
         .def("attach",
              [](Observer& observer, SharedSimulation* shared) {
@@ -95,9 +85,12 @@ void bind_observers(py::module_& module) {
     py::class_<ObserverHook, StepHook>(module, "ObserverHook")
         .def(py::init<SharedSimulation&, const std::vector<Observer*>&>(), py::keep_alive<1, 2>(),
              py::keep_alive<1, 3>());
-    module.def("default_every", [](const HeldState& state, SharedSimulation* shared) {
+    module.def("heading_memory",
+               [](py::handle model, int dim) { return heading_memory(model_of(model, dim), dim); });
+    module.def("default_every", [](py::handle given, SharedSimulation* shared) {
+        const BorrowedState state(given);
         return between_steps(shared, [&](const Simulation* simulation) {
-            return default_every(state.view,
+            return default_every(state.view(),
                                  simulation != nullptr ? &simulation->model() : nullptr);
         });
     });

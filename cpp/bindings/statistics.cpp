@@ -5,7 +5,7 @@
 
 #include <chrono>
 
-#include "bindings.hpp"
+#include "model.hpp"
 
 namespace hcvm::bindings {
 namespace {
@@ -24,10 +24,10 @@ Field field_of(const Array& rows) {
             rows.data()};
 }
 
-Pairs pairs_of(const Array& rows, const Stops& stops) {
+Pairs pairs_of(const Array& rows, const Stops& stops, py::handle box = py::none()) {
     const Field field = field_of(rows);
     require(stops.size() == rows.shape(1));
-    return {field, stops.data()};
+    return {field, stops.data(), box_of(box)};
 }
 
 /// Returns `sum(execution)`, computed without the GIL. Ten times a second it lets Ctrl-C through
@@ -48,11 +48,6 @@ auto interruptibly(int threads, const Progress& progress, const Sum& sum) {
     return sum(Execution{threads, report});
 }
 
-template <class T>
-py::array_t<T> to_array(const std::vector<T>& values) {
-    return py::array_t<T>(static_cast<py::ssize_t>(values.size()), values.data());
-}
-
 void bind_pair_sums(py::module_& module) {
     module.def("largest_distance",
                [](const Array& rows, const Stops& stops, int threads, const Progress& progress) {
@@ -61,20 +56,21 @@ void bind_pair_sums(py::module_& module) {
                        return largest_distance(pairs, execution);
                    });
                });
-    module.def("sum_within", [](const Array& rows, const Stops& stops, double distance, int threads,
-                                const Progress& progress) {
-        const Pairs pairs = pairs_of(rows, stops);
+    module.def("sum_within", [](const Array& rows, const Stops& stops, py::handle box,
+                                double distance, int threads, const Progress& progress) {
+        const Pairs pairs = pairs_of(rows, stops, box);
         return interruptibly(threads, progress, [&](const Execution& execution) {
             return sum_within(pairs, distance, execution);
         });
     });
-    module.def("equal_histogram", [](const Array& rows, const Stops& stops, double largest,
-                                     std::size_t bins, int threads, const Progress& progress) {
-        const Pairs pairs = pairs_of(rows, stops);
-        return to_array(interruptibly(threads, progress, [&](const Execution& execution) {
-            return equal_histogram(pairs, largest, bins, execution);
-        }));
-    });
+    module.def(
+        "equal_histogram", [](const Array& rows, const Stops& stops, py::handle box, double largest,
+                              std::size_t bins, int threads, const Progress& progress) {
+            const Pairs pairs = pairs_of(rows, stops, box);
+            return to_array(interruptibly(threads, progress, [&](const Execution& execution) {
+                return equal_histogram(pairs, largest, bins, execution);
+            }));
+        });
     module.def("fine_histogram", [](const Array& rows, const Stops& stops, double largest,
                                     int threads, const Progress& progress) {
         const Pairs pairs = pairs_of(rows, stops);

@@ -73,7 +73,10 @@ def test_a_run_of_format_2_opens_and_goes_on(command, tmp_path, monkeypatch):
     assert command("resume", folder, "--steps", 80).returncode == 0
     swarm = ("-n", 6, "--dim", 2, "--beta", 0.1, "--eta", 1, "--seed", 3, "--transient", 10)
     assert command("run", *swarm, *ALL, "--steps", 80, "--out", tmp_path / "whole").returncode == 0
-    assert measured(folder)["values"] == pytest.approx(measured(tmp_path / "whole")["values"])
+    ours, whole = measured(folder)["values"], measured(tmp_path / "whole")["values"]
+    # That release also kept the harmonics that hold under 3e-4 of a frame's power.
+    assert ours.pop("relaxation_time") == pytest.approx(whole.pop("relaxation_time"), rel=1e-4)
+    assert ours == pytest.approx(whole)
     assert (
         "at least 80, the step after the transient"
         in command("resume", folder, "--steps", 70).stderr
@@ -85,7 +88,7 @@ def test_a_run_of_format_2_opens_and_goes_on(command, tmp_path, monkeypatch):
     [
         (
             ("--observe", "mean"),
-            "unknown observer 'mean': choose from correlations, lyapunov, means",
+            "unknown observer 'mean': choose from correlations, density, lyapunov, means",
         ),
         (("--observe", ""), "unknown observer ''"),
         (("--transient", -1), "--transient must be at least 0"),

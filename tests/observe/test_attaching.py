@@ -232,6 +232,18 @@ def test_the_core_feeds_its_observers_the_frames_that_python_would():
     assert_same_bits(results(sim), results(SimpleNamespace(observers=by_hand)))
 
 
+def test_a_run_does_not_return_to_python_for_their_frames():
+    sim, calls = small_simulation(), []
+    sim.observers.update(built_in())
+    sys.setprofile(lambda frame, *_: calls.append(frame.f_code.co_name))
+    try:
+        sim.run(300, every=None)
+    finally:
+        sys.setprofile(None)
+    assert 0 < calls.count("prepare") < 100
+    assert "from_core" not in calls
+
+
 def test_a_subclass_with_its_own_add_still_gets_the_frames():
     class Late(observe.Means):
         def add(self, state, time):
@@ -245,6 +257,19 @@ def test_a_subclass_with_its_own_add_still_gets_the_frames():
     plain.observers["means"] = observe.Means(5)
     plain.run(50)
     assert_same_bits(results(sim), results(plain))
+
+
+def test_results_from_another_thread_change_no_bit():
+    whole, sim = small_simulation(), small_simulation()
+    for one in (whole, sim):
+        one.observers.update(built_in())
+    whole.run(5000, every=None)
+    running = threading.Thread(target=sim.run, args=(5000,))
+    running.start()
+    while running.is_alive():
+        results(sim)
+        pickle.dumps(sim.observers["lyapunov"])
+    assert_same_bits(results(sim), results(whole))
 
 
 @pytest.mark.parametrize(

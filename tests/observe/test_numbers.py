@@ -9,8 +9,7 @@ from scipy.special import sici
 import direct_statistics as direct
 import hcvm_fast as hcvm
 import shapes
-from hcvm_fast import State, observe, stats
-from hcvm_fast.stats._relaxation import _sine_integral, solve_relaxation
+from hcvm_fast import State, _core, observe, stats
 from stored_runs import small_simulation
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -183,10 +182,10 @@ def test_a_time_that_outlasts_the_run_gets_its_lower_bound():
 
 def test_the_relaxation_time_of_an_exponential_on_uneven_lags():
     x = np.geomspace(1e-3, 1e6, 500)
-    np.testing.assert_allclose(_sine_integral(x), sici(x)[0], rtol=0, atol=1e-12)
-    assert solve_relaxation(np.append(0, x), np.exp(-np.append(0, x) / 70)).time == pytest.approx(
-        70, rel=1e-3
-    )
+    np.testing.assert_allclose(_core.sine_integral(x), sici(x)[0], rtol=0, atol=1e-12)
+    assert _core.solve_relaxation(
+        np.append(0, x), np.exp(-np.append(0, x) / 70)
+    ).time == pytest.approx(70, rel=1e-3)
 
 
 def test_memory_grows_as_the_logarithm_of_the_run():

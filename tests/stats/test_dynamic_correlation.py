@@ -8,7 +8,7 @@ import direct_statistics as direct
 from direct_statistics import wavy_swarm
 from hcvm_fast import Model, Simulation, State, _core, read_trajectory
 from hcvm_fast.stats import _frames, _lags, dynamic_correlation
-from hcvm_fast.stats._relaxation import relaxation_time
+from hcvm_fast.stats._dynamic import relaxation_time
 
 pytestmark = pytest.mark.filterwarnings("ignore:τ")
 

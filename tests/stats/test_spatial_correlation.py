@@ -7,8 +7,8 @@ import pytest
 import direct_statistics as direct
 from direct_statistics import wavy_swarm
 from hcvm_fast import State
+from hcvm_fast._core import first_zero
 from hcvm_fast.stats import _frames, dynamic_correlation, spatial_correlation
-from hcvm_fast.stats._zero import first_zero
 
 
 def assert_matches_direct_sums(result, states, **options):

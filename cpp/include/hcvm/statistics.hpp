@@ -6,6 +6,8 @@
 #include <functional>
 #include <vector>
 
+#include "hcvm/box.hpp"
+
 /// The sums behind a swarm's correlation functions. None stores anything per pair, and none
 /// depends on the number of threads. K(x) is sin(x) / x in 3D and J0(x) in 2D.
 namespace hcvm::statistics {
@@ -25,6 +27,7 @@ struct Field {
 struct Pairs {
     Field field;
     const std::int64_t* stops = nullptr;
+    PeriodicBox box{};  ///< Distances are to the nearest image. The positions must lie in it.
 };
 
 struct Execution {

@@ -8,12 +8,16 @@ namespace hcvm {
 using MakeObserver = std::unique_ptr<Observer>(SettingsReader& settings);
 
 // Each is defined in the file of its name.
-MakeObserver make_density, make_lyapunov, make_means, make_order, make_response;
+MakeObserver make_correlations, make_density, make_lyapunov, make_means, make_order, make_response;
 
 std::unique_ptr<Observer> make_observer(const std::string& name, const ObserverSettings& settings) {
     const std::map<std::string, MakeObserver*> kinds = {
-        {"density", make_density}, {"lyapunov", make_lyapunov}, {"means", make_means},
-        {"order", make_order},     {"response", make_response},
+        {"correlations", make_correlations},
+        {"density", make_density},
+        {"lyapunov", make_lyapunov},
+        {"means", make_means},
+        {"order", make_order},
+        {"response", make_response},
     };
     const auto kind = kinds.find(name);
     if (kind == kinds.end()) {

@@ -131,9 +131,7 @@ void Observer::restore(const SavedArrays& saved) {
     const std::vector<double>& progress = saved_values(saved, "progress", 2);
     if (every_ == 0) every_ = saved_whole(progress[0]);
     dim_ = static_cast<int>(saved_whole(progress[1], 0, 3));
-    if (saved.count("box") != 0) {
-        std::copy_n(saved_values(saved, "box", 3).begin(), 3, box_.length.begin());
-    }
+    box_ = saved_box(saved);
     blocks_.restore(saved);
     restore_own(saved);
 }

@@ -2,6 +2,7 @@
 
 // Writing an observer's arrays, and reading them back with checks.
 
+#include <algorithm>
 #include <cmath>
 #include <cstdint>
 #include <stdexcept>
@@ -11,6 +12,7 @@
 #include <vector>
 
 #include "hcvm/blocks.hpp"
+#include "hcvm/box.hpp"
 
 namespace hcvm {
 
@@ -35,6 +37,15 @@ inline const std::vector<double>& saved_values(const SavedArrays& saved, std::st
 inline std::int64_t saved_whole(double value, double least = 0, double most = 0x1p62) {
     require_undamaged(value >= least && value <= most && value == std::floor(value));
     return static_cast<std::int64_t>(value);
+}
+
+/// The box of the frames that an observer has had.
+inline PeriodicBox saved_box(const SavedArrays& saved) {
+    PeriodicBox box;
+    if (saved.count("box") == 0) return box;
+    std::copy_n(saved_values(saved, "box", 3).begin(), 3, box.length.begin());
+    for (const double length : box.length) require_undamaged(length > 0);
+    return box;
 }
 
 }  // namespace hcvm

@@ -4,6 +4,7 @@
 #include <Eigen/Geometry>
 #include <algorithm>
 #include <cmath>
+#include <stdexcept>
 #include <utility>
 
 namespace hcvm::statistics {
@@ -19,25 +20,29 @@ struct Means {
     Vector velocity = Vector::Zero();
     Vector reach = Vector::Zero();
     Vector fastest = Vector::Zero();
+    std::size_t count = 0;
 
     void merge(const Means& other) {
         position += other.position;
         velocity += other.velocity;
         reach = reach.cwiseMax(other.reach);
         fastest = fastest.cwiseMax(other.fastest);
+        count += other.count;
     }
 };
 
-Means means_of(const StateView& state, int threads) {
+Means means_of(const StateView& state, const StrayFence& fence, int threads) {
     // Taking off the first row keeps the digits of a swarm far from the origin.
-    const Vector x0 = row_of(state.positions, state.dim, 0);
-    const Vector v0 = row_of(state.velocities, state.dim, 0);
+    std::size_t first = 0;
+    while (!fence.holds(row_of(state.positions, state.dim, first))) ++first;
+    const Vector x0 = row_of(state.positions, state.dim, first);
+    const Vector v0 = row_of(state.velocities, state.dim, first);
     auto means =
         sum_particles<Means>(state, threads, [&](Means& sum, const Vector& x, const Vector& v) {
-            sum.merge({x - x0, v - v0, (x - x0).cwiseAbs(), v.cwiseAbs()});
+            if (fence.holds(x)) sum.merge({x - x0, v - v0, (x - x0).cwiseAbs(), v.cwiseAbs(), 1});
         });
-    means.position = x0 + means.position / static_cast<double>(state.n);
-    means.velocity = v0 + means.velocity / static_cast<double>(state.n);
+    means.position = x0 + means.position / static_cast<double>(means.count);
+    means.velocity = v0 + means.velocity / static_cast<double>(means.count);
     return means;
 }
 
@@ -48,11 +53,13 @@ struct Total {
 };
 
 struct Squares {
-    double sum = 0.0;
-    double largest = 0.0;
+    double phi = 0.0;
+    double radius = 0.0;
+    double largest_radius = 0.0;
     void merge(const Squares& other) {
-        sum += other.sum;
-        largest = std::max(largest, other.largest);
+        phi += other.phi;
+        radius += other.radius;
+        largest_radius = std::max(largest_radius, other.largest_radius);
     }
 };
 
@@ -84,16 +91,10 @@ Eigen::SelfAdjointEigenSolver<Matrix> principal(Matrix moments, int dim) {
     return Eigen::SelfAdjointEigenSolver<Matrix>(moments);
 }
 
-double quantile(std::vector<double>& values, double share) {
-    const auto place = static_cast<std::ptrdiff_t>(share * static_cast<double>(values.size() - 1));
-    std::nth_element(values.begin(), values.begin() + place, values.end());
-    return values[place];
-}
-
 }  // namespace
 
 Overview overview(const StateView& state, int threads) {
-    const Means means = means_of(state, threads);
+    const Means means = means_of(state, StrayFence(state, unbounded), threads);
     const double per_length = inverse(means.reach.maxCoeff());
     const double per_speed = inverse(means.fastest.maxCoeff());
     const auto total = sum_particles<Total<6>>(
@@ -114,47 +115,82 @@ Overview overview(const StateView& state, int threads) {
             momentum / n / per_length / per_speed};
 }
 
-template <class Sum, class Add>
-Sum Fluctuations::sum_bulk(const Add& add) const {
-    return sum_particles<Sum>(state_, threads_,
-                              [&](Sum& sum, const Vector& x, const Vector& /*v*/) {
-                                  if (in_bulk(x)) add(sum, Vector(x - bulk_center_));
-                              });
+void require_correlations_defined(int dim, const PeriodicBox& box, RemovedFlow removed) {
+    if (box.is_open()) return;
+    for (int axis = 0; axis < dim; ++axis) {
+        if (box.is_periodic(axis)) continue;
+        throw std::invalid_argument(
+            "the correlations need a box that is periodic along every axis, or no box: a channel "
+            "has neither a swarm's radius nor a box's wave vectors");
+    }
+    if (removed.rotation || removed.dilation) {
+        throw std::invalid_argument(
+            "remove_rotation and remove_dilation have no meaning in a periodic box, which has no "
+            "centre to turn or grow about");
+    }
 }
 
-Fluctuations::Fluctuations(const StateView& state, bool remove_rotation, bool remove_dilation,
+/// Calls `add(sum, position from the centre, velocity)` for the particles that are no strays.
+template <class Sum, class Add>
+Sum Fluctuations::sum(const Add& add) const {
+    return sum_particles<Sum>(state_, threads_, [&](Sum& sum, const Vector& x, const Vector& v) {
+        if (fence_.holds(x)) add(sum, from_center(x), v);
+    });
+}
+
+Fluctuations::Fluctuations(const StateView& state, RemovedFlow removed, double stray_limit,
                            int threads)
-    : state_(state), threads_(threads), bulk_size_(state.n) {
-    const Means means = means_of(state, threads);
-    center_ = bulk_center_ = means.position;
+    : state_(state),
+      threads_(threads),
+      periodic_(!state.box.is_open()),
+      fence_(state, stray_limit) {
+    require_correlations_defined(state.dim, state.box, removed);
+    const Means means = means_of(state, fence_, threads);
+    size_ = means.count;
+    center_ = means.position;
     mean_velocity_ = means.velocity;
     per_length_ = inverse(means.reach.maxCoeff());
     gain_ = inverse(means.fastest.maxCoeff());
-    if (remove_rotation || remove_dilation) fit_flow(remove_rotation, remove_dilation);
-    const auto squares =
-        sum_particles<Total<1>>(state, threads, [&](auto& sum, const Vector& x, const Vector& v) {
-            sum.value[0] += phi(x, v).squaredNorm();
-        });
-    const double size = std::sqrt(squares.value[0] / static_cast<double>(state.n));
-    gain_ = size > rounding ? gain_ / size : 0.0;
-    measure_radii();
-    if (largest_radius_ > 4 * rms_radius_) leave_out_strays();
+    if (periodic_) unwrap_center();
+    if (removed.rotation || removed.dilation) fit_flow(removed);
+    const auto squares = sum<Squares>([&](Squares& sum, const Vector& r, const Vector& v) {
+        const double square = (r * per_length_).squaredNorm();
+        sum.merge({phi(r, v).squaredNorm(), square, square});
+    });
+    const double rms_phi = std::sqrt(squares.phi / static_cast<double>(size_));
+    gain_ = rms_phi > rounding ? gain_ / rms_phi : 0.0;
+    largest_radius_ = std::sqrt(squares.largest_radius) / per_length_;
+    rms_radius_ = std::sqrt(squares.radius / static_cast<double>(size_)) / per_length_;
 }
 
-void Fluctuations::fit_flow(bool rotation, bool dilation) {
+/// Moves the centre to that of the unwrapped positions, brought back into the box.
+void Fluctuations::unwrap_center() {
+    Vector crossings = Vector::Zero();
+    for (std::size_t i = 0; state_.images != nullptr && i < state_.n; ++i) {
+        crossings += row_of(state_.images, state_.dim, i);
+    }
+    const auto n = static_cast<double>(state_.n);
+    for (int axis = 0; axis < state_.dim; ++axis) {
+        center_[axis] += std::fmod(crossings[axis], n) / n * state_.box.length[axis];
+        state_.box.wrap(axis, center_[axis]);
+    }
+    per_length_ =
+        inverse(*std::max_element(&state_.box.length[0], &state_.box.length[0] + state_.dim));
+}
+
+void Fluctuations::fit_flow(RemovedFlow removed) {
     using Moments = Total<3, 6>;
-    const auto total = sum_particles<Moments>(
-        state_, threads_, [&](Moments& sum, const Vector& x, const Vector& v) {
-            const Vector r = (x - center_) * per_length_;
-            sum.value.leftCols<3>() += r * r.transpose();
-            sum.value.rightCols<3>() += (v - mean_velocity_) * r.transpose();
-        });
+    const auto total = sum<Moments>([&](Moments& sum, const Vector& x, const Vector& v) {
+        const Vector r = x * per_length_;
+        sum.value.leftCols<3>() += r * r.transpose();
+        sum.value.rightCols<3>() += (v - mean_velocity_) * r.transpose();
+    });
     const Matrix shape = total.value.leftCols<3>();
     const Matrix momentum = total.value.rightCols<3>();
     if (!(shape.trace() > 0)) return;
     // The two fields are orthogonal, so that each can be fitted alone.
-    if (dilation) flow_ += Matrix::Identity() * (momentum.trace() / shape.trace());
-    if (rotation) {
+    if (removed.dilation) flow_ += Matrix::Identity() * (momentum.trace() / shape.trace());
+    if (removed.rotation) {
         // In the principal axes the best spin is explicit, also for a swarm on a line or a plane.
         const Matrix axes = principal(shape, state_.dim).eigenvectors();
         const Vector moments = (axes.transpose() * shape * axes).diagonal();
@@ -171,63 +207,19 @@ void Fluctuations::fit_flow(bool rotation, bool dilation) {
     fitted_ = true;
 }
 
-void Fluctuations::measure_radii() {
-    const auto squares = sum_bulk<Squares>([&](Squares& sum, const Vector& r) {
-        const double square = (r * per_length_).squaredNorm();
-        sum.merge({square, square});
-    });
-    largest_radius_ = std::sqrt(squares.largest) / per_length_;
-    rms_radius_ = std::sqrt(squares.sum / static_cast<double>(bulk_size_)) / per_length_;
-}
-
-void Fluctuations::leave_out_strays() {
-    // A stray lies twice as far from the middle as 99% of a sample.
-    const std::size_t count = std::min<std::size_t>(state_.n, 4093);
-    std::vector<double> values(count);
-    const auto sample = [&](std::size_t i) {
-        return row_of(state_.positions, state_.dim, i * (state_.n - 1) / (count - 1));
-    };
-    for (int axis = 0; axis < state_.dim; ++axis) {
-        for (std::size_t i = 0; i < count; ++i) values[i] = sample(i)[axis];
-        fence_center_[axis] = quantile(values, 0.5);
-    }
-    for (std::size_t i = 0; i < count; ++i) values[i] = (sample(i) - fence_center_).squaredNorm();
-    fence_squared_ = 4 * quantile(values, 0.99);
-
-    const auto total =
-        sum_particles<Total<8>>(state_, threads_, [&](auto& sum, const Vector& x, const Vector& v) {
-            if ((x - fence_center_).squaredNorm() <= fence_squared_) {
-                sum.value.template head<3>() += x - fence_center_;
-            } else {
-                sum.value.template segment<3>(3) += phi(x, v);
-                sum.value[6] += phi(x, v).squaredNorm();
-                sum.value[7] += 1;
-            }
-        });
-    const auto n = static_cast<double>(state_.n);
-    // Those that move together are a second clump, whose pairs count.
-    const bool together = total.value.segment<3>(3).squaredNorm() > 5 * total.value[6] + 1e-3 * n;
-    if (together || total.value[7] == 0 || fence_squared_ == 0) return;
-    bulk_size_ -= static_cast<std::size_t>(total.value[7]);
-    stray_squares_ = total.value[6];
-    bulk_center_ = fence_center_ + total.value.head<3>() / static_cast<double>(bulk_size_);
-    per_length_ = inverse(std::sqrt(fence_squared_));
-    measure_radii();
-}
-
 void Fluctuations::write_rows(double* rows) const {
     const std::size_t dim = state_.dim;
     visit(0, state_.n, [&](const Vector& r, const Vector& phi) {
         for (std::size_t axis = 0; axis < dim; ++axis) {
-            rows[axis * bulk_size_] = r[axis];
-            rows[(dim + axis) * bulk_size_] = phi[axis];
+            rows[axis * size_] = r[axis];
+            rows[(dim + axis) * size_] = phi[axis];
         }
         ++rows;
     });
 }
 
 Matrix Fluctuations::principal_axes() const {
-    const auto moments = sum_bulk<Total<3, 3>>([&](auto& sum, const Vector& r) {
+    const auto moments = sum<Total<3, 3>>([&](auto& sum, const Vector& r, const Vector& /*v*/) {
         const Vector scaled = r * per_length_;
         sum.value += scaled * scaled.transpose();
     });
@@ -235,13 +227,15 @@ Matrix Fluctuations::principal_axes() const {
 }
 
 Bounds Fluctuations::bounds(const Matrix& axes) const {
-    return sum_bulk<Bounds>([&](Bounds& sum, const Vector& r) { sum.add(axes * r); });
+    return sum<Bounds>(
+        [&](Bounds& sum, const Vector& r, const Vector& /*v*/) { sum.add(axes * r); });
 }
 
 double Fluctuations::diameter() const {
     const auto farthest_from = [&](const Vector& point) {
-        auto far = sum_bulk<Highest>(
-            [&](Highest& sum, const Vector& r) { sum.add((r - point).squaredNorm(), r); });
+        auto far = sum<Highest>([&](Highest& sum, const Vector& r, const Vector& /*v*/) {
+            sum.add((r - point).squaredNorm(), r);
+        });
         far.trim();
         return far.points;
     };

@@ -2,10 +2,17 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdint>
+
+#include "statistics/mesh.hpp"
+#include "support/buffer.hpp"
 
 namespace hcvm::statistics {
 namespace {
+
+/// The top shell's k times the spacing of the radial nodes.
+constexpr double phase_per_node = 0.4;
+/// A shell's highest degrees are dropped while they hold under this share of its power.
+constexpr float dropped_power = 3e-4F;
 
 /// The number of harmonics up to a degree.
 std::size_t harmonic_count(int dim, int degree) {
@@ -31,104 +38,192 @@ std::vector<float> recurrence_factors(int degree) {
     return factors;
 }
 
-/// The particles in batches, sorted by the two nodes between which they lie.
-struct Batches {
-    std::vector<HarmonicBatch> all;
-    std::vector<std::size_t> starts;  ///< For each inner node, and then the end.
-};
-
-Batches batches_by_radius(const Field& field, const RadialTable& table) {
-    const double per_spacing = 1 / table.spacing;
-    const auto at = [&](int row, std::size_t i) { return field.rows[row * field.n + i]; };
-    const std::size_t outside = table.nodes - 1;
-    std::vector<double> radii(field.n);
-    std::vector<std::size_t> places(table.nodes);
-    for (std::size_t i = 0; i < field.n; ++i) {
-        double square = 0.0;
-        for (int axis = 0; axis < field.dim; ++axis) {
-            square += (at(axis, i) * per_spacing) * (at(axis, i) * per_spacing);
-        }
-        radii[i] = std::min(static_cast<double>(outside), std::sqrt(square));
-        ++places[static_cast<std::uint32_t>(radii[i])];
-    }
-    Batches batches{{}, {0}};
-    for (std::size_t node = 0; node < outside; ++node) {
-        const std::size_t first = batches.starts.back();
-        batches.starts.push_back(first + (places[node] + harmonic_lanes - 1) / harmonic_lanes);
-        places[node] = first * harmonic_lanes;
-    }
-    batches.all.resize(batches.starts.back());
-    for (std::size_t i = 0; i < field.n; ++i) {
-        const auto node = static_cast<std::uint32_t>(radii[i]);
-        if (node == outside) continue;
-        const std::size_t lane = places[node] % harmonic_lanes;
-        HarmonicBatch& batch = batches.all[places[node]++ / harmonic_lanes];
-        const double outer = radii[i] - node;
-        const double per_radius = radii[i] > 0 ? per_spacing / radii[i] : 0.0;
-        for (int axis = 0; axis < field.dim; ++axis) {
-            const double phi = at(field.dim + axis, i);
-            batch.directions[axis][lane] = static_cast<float>(at(axis, i) * per_radius);
-            batch.carried[lane][axis] = static_cast<float>(phi * (1 - outer));
-            batch.carried[lane][4 + axis] = static_cast<float>(phi * outer);
-        }
-    }
-    return batches;
+double wavenumber_of(int shell) {
+    return std::exp2(static_cast<double>(shell) / shells_per_octave);
 }
 
-/// Returns the sums of phi Y_lm, as a row of nodes for each harmonic and component.
-std::vector<float> sums_at_nodes(const Field& field, const RadialTable& table, int degree,
-                                 const HarmonicKernels& kernels) {
-    const int dim = field.dim;
-    const std::size_t count = harmonic_count(dim, degree);
-    const std::vector<float> factors = recurrence_factors(dim == 3 ? degree : 0);
-    std::vector<float> rows(count * dim * table.nodes);
-    std::vector<float> scratch(count * harmonic_lanes);
-    std::vector<float> sums(scratch.size());
-    const Batches batches = batches_by_radius(field, table);
-    for (std::size_t node = 0; node + 1 < table.nodes; ++node) {
-        if (batches.starts[node] == batches.starts[node + 1]) continue;
-        // j_l(x) dies away for l above x.
-        const double phase = table.phase * static_cast<double>(node + 1);
-        const int needed = std::min(degree, static_cast<int>(phase + std::cbrt(phase) + 1.5));
-        const std::size_t used = harmonic_count(dim, needed);
-        std::fill_n(sums.begin(), used * harmonic_lanes, 0.0F);
-        for (std::size_t b = batches.starts[node]; b < batches.starts[node + 1]; ++b) {
-            kernels.add_batch(batches.all[b], dim, needed, factors.data(), scratch.data(),
-                              sums.data());
-        }
-        for (std::size_t i = 0; i < used; ++i) {
-            for (int axis = 0; axis < dim; ++axis) {
-                float* pair = &rows[(i * dim + axis) * table.nodes + node];
-                pair[0] += sums[i * harmonic_lanes + axis];
-                pair[1] = sums[i * harmonic_lanes + 4 + axis];
-            }
-        }
+/// j_l(x), or J_l(x) in 2D, for l up to `degree`, by Miller's downward recurrence.
+std::vector<double> bessel_functions(int dim, int degree, double x) {
+    const int start = static_cast<int>(x + 8 * std::cbrt(x)) + 12;
+    std::vector<double> values(std::max(start + 1, degree) + 1);
+    if (x == 0) {
+        values[0] = 1;
+        return values;
     }
-    return rows;
+    values[start] = 1e-100;
+    double squares = 0.0;
+    for (int l = start; l >= 0; --l) {
+        if (l > 0) values[l - 1] = (2 * l + dim - 2) / x * values[l] - values[l + 1];
+        const std::size_t harmonics = harmonic_count(dim, l) - harmonic_count(dim, l - 1);
+        squares += static_cast<double>(harmonics) * values[l] * values[l];
+    }
+    // K(0) is 1.
+    for (double& value : values) value /= std::sqrt(squares);
+    return values;
+}
+
+/// Copies the `dim` components of each harmonic, without the degrees that hold next to nothing.
+void keep_strong_degrees(const float* sums, int dim, int degree, float gain,
+                         std::vector<float>& kept) {
+    const auto power = [&](int l) {
+        float squares[4] = {};
+        for (std::size_t i = harmonic_count(dim, l - 1); i < harmonic_count(dim, l); ++i) {
+            for (int axis = 0; axis < 4; ++axis)
+                squares[axis] += sums[4 * i + axis] * sums[4 * i + axis];
+        }
+        return squares[0] + squares[1] + squares[2];
+    };
+    float allowed = 0.0F;
+    for (int l = 0; l <= degree; ++l) allowed += dropped_power * power(l);
+    while (degree > 0 && (allowed -= power(degree)) > 0) --degree;
+    const std::size_t count = harmonic_count(dim, degree);
+    kept.assign(round_up(count * dim, rows_per_group), 0.0F);
+    for (std::size_t i = 0; i < count; ++i) {
+        for (int axis = 0; axis < dim; ++axis) kept[i * dim + axis] = gain * sums[4 * i + axis];
+    }
 }
 
 }  // namespace
 
-std::vector<std::vector<float>> harmonic_amplitudes(const Field& field, const RadialTable& table,
-                                                    const std::vector<Shell>& shells) {
-    const HarmonicKernels& kernels = HCVM_FOR_ACTIVE_ISA(harmonic_kernels)();
-    int highest = 0;
-    for (const Shell& shell : shells) highest = std::max(highest, shell.degree);
-    const std::vector<float> rows = sums_at_nodes(field, table, highest, kernels);
-    std::vector<std::vector<float>> amplitudes(shells.size());
-    for (std::size_t s = 0; s < shells.size(); ++s) {
-        const std::size_t size = harmonic_count(field.dim, shells[s].degree) * field.dim;
-        amplitudes[s].resize((size + harmonic_lanes - 1) / harmonic_lanes * harmonic_lanes);
-        for (int l = 0; l <= shells[s].degree; ++l) {
-            const std::size_t first = harmonic_count(field.dim, l - 1) * field.dim;
-            const std::size_t end = harmonic_count(field.dim, l) * field.dim;
-            kernels.dot_rows(table.values + (s * table.degrees + l) * table.nodes,
-                             &rows[first * table.nodes], table.nodes, table.nodes, end - first,
-                             &amplitudes[s][first]);
+void Harmonics::require_table(int dim, int degree, std::size_t nodes, std::size_t shells) {
+    RadialTable& table = table_;
+    if (dim == table.dim && degree <= table.degree && nodes <= table.nodes &&
+        shells <= table.shells)
+        return;
+    table = {dim,
+             std::max(degree + 2, table.degree),
+             std::max(nodes + 8, table.nodes),
+             std::max(shells + 2, table.shells),
+             {}};
+    table.values.resize((table.degree + 1) * table.nodes * table.shells);
+    factors_ = recurrence_factors(dim == 3 ? table.degree : 0);
+    for (std::size_t shell = 0; shell < table.shells; ++shell) {
+        const double phase = phase_per_node * wavenumber_of(-static_cast<int>(shell));
+        std::vector<std::vector<double>> exact(table.nodes + 2);
+        for (std::size_t node = 0; node < exact.size(); ++node) {
+            exact[node] = bessel_functions(dim, table.degree, phase * static_cast<double>(node));
         }
-        for (float& amplitude : amplitudes[s]) amplitude *= static_cast<float>(shells[s].gain);
+        for (int l = 0; l <= table.degree; ++l) {
+            const auto at = [&](int node) {
+                return (node < 0 && l % 2 == 1 ? -1 : 1) * exact[std::abs(node)][l];
+            };
+            const auto bend = [&](int node) { return at(node - 1) - 2 * at(node) + at(node + 1); };
+            for (int node = 0; node < static_cast<int>(table.nodes); ++node) {
+                // On average, interpolation adds a twelfth of the second difference.
+                const double fourth = bend(node - 1) - 2 * bend(node) + bend(node + 1);
+                const double value = at(node) - bend(node) / 12 + fourth / 90;
+                // That is far below the rounding of the sum, and subnormal numbers are slow.
+                table.values[(l * table.nodes + node) * table.shells + shell] =
+                    std::abs(value) < 1e-9 ? 0.0F : static_cast<float>(value);
+            }
+        }
     }
-    return amplitudes;
+}
+
+/// Sorts the particles by the two nodes between which they lie, and leaves out any beyond the last.
+void Harmonics::sort_into_batches(int dim, double spacing, std::size_t nodes) {
+    const std::size_t n = rows_.size() / (2 * dim);
+    const double per_spacing = 1 / spacing;
+    const auto at = [&](int row, std::size_t i) { return rows_[row * n + i]; };
+    const std::size_t outside = nodes - 1;
+    radii_.assign(n, 0.0F);
+    for (int axis = 0; axis < dim; ++axis) {
+        for (std::size_t i = 0; i < n; ++i) {
+            const auto x = static_cast<float>(at(axis, i) * per_spacing);
+            radii_[i] += x * x;
+        }
+    }
+    for (float& radius : radii_) radius = std::sqrt(radius);
+    const auto node_of = [&](std::size_t i) {
+        return std::min<std::size_t>(static_cast<int>(radii_[i]), outside);
+    };
+    std::vector<std::size_t> places(nodes);
+    for (std::size_t i = 0; i < n; ++i) ++places[node_of(i)];
+    starts_.assign(1, 0);
+    for (std::size_t node = 0; node < outside; ++node) {
+        const std::size_t first = starts_.back();
+        starts_.push_back(first + (places[node] + float_lanes - 1) / float_lanes);
+        places[node] = first * float_lanes;
+    }
+    batches_.clear();
+    batches_.resize(starts_.back());
+    for (std::size_t i = 0; i < n; ++i) {
+        const std::size_t node = node_of(i);
+        if (node == outside) continue;
+        const std::size_t lane = places[node] % float_lanes;
+        HarmonicBatch& batch = batches_[places[node]++ / float_lanes];
+        const float outer = radii_[i] - static_cast<float>(static_cast<int>(node));
+        const float per_radius = radii_[i] > 1e-10F ? 1 / radii_[i] : 0.0F;
+        for (int axis = 0; axis < dim; ++axis) {
+            const auto phi = static_cast<float>(at(dim + axis, i));
+            batch.directions[axis][lane] =
+                static_cast<float>(at(axis, i) * per_spacing) * per_radius;
+            batch.carried[lane][axis] = phi * (1 - outer);
+            batch.carried[lane][4 + axis] = phi * outer;
+        }
+    }
+}
+
+/// Adds up phi Y_lm at each node.
+void Harmonics::sum_at_nodes(int dim, int degree, std::size_t nodes, std::size_t stride) {
+    const auto add_harmonics = active_float_kernels().add_harmonics;
+    const std::size_t room = harmonic_count(dim, degree) * float_lanes;
+    scratch_.resize(2 * room);
+    float* sums = &scratch_[room];
+    at_nodes_.assign(nodes * stride + product_width, 0.0F);
+    for (std::size_t node = 0; node + 1 < nodes; ++node) {
+        if (starts_[node] == starts_[node + 1]) continue;
+        // j_l(x) dies away for l above x.
+        const double phase = phase_per_node * static_cast<double>(node + 1);
+        const int needed = std::min(degree, static_cast<int>(phase + std::cbrt(phase) + 1.5));
+        const std::size_t used = harmonic_count(dim, needed);
+        std::fill_n(sums, used * float_lanes, 0.0F);
+        for (std::size_t batch = starts_[node]; batch < starts_[node + 1]; ++batch) {
+            add_harmonics(batches_[batch], dim, needed, factors_.data(), scratch_.data(), sums);
+        }
+        // Each harmonic has four sums for this node, and four for the next.
+        Eigen::Map<Eigen::Array<float, 4, Eigen::Dynamic>> inner(&at_nodes_[node * stride], 4,
+                                                                 used);
+        Eigen::Map<Eigen::Array<float, 4, Eigen::Dynamic>> outer(inner.data() + stride, 4, used);
+        const Eigen::Map<Eigen::Array<float, 8, Eigen::Dynamic>> both(sums, 8, used);
+        inner += both.topRows<4>();
+        outer = both.bottomRows<4>();
+    }
+}
+
+void Harmonics::find(const Fluctuations& frame, int lowest, int top, Amplitudes& amplitudes) {
+    const int dim = frame.state().dim;
+    const double reach = frame.largest_radius();
+    const double spacing = phase_per_node / wavenumber_of(top);
+    const double blur = write_stand_ins(frame, passed_phase / wavenumber_of(top), rows_);
+    // A mesh's outermost nodes lie a little beyond the particles.
+    const auto nodes = static_cast<std::size_t>(reach / spacing + (blur > 0 ? 10 : 2.001));
+    std::vector<int> degrees;
+    for (int shell = top; shell >= lowest; --shell) {
+        degrees.push_back(static_cast<int>(wavenumber_of(shell) * reach + 2));
+    }
+    require_table(dim, degrees[0], nodes, degrees.size());
+    const std::size_t stride = 4 * harmonic_count(dim, degrees[0]);
+    sort_into_batches(dim, spacing, nodes);
+    sum_at_nodes(dim, degrees[0], nodes, stride);
+
+    const auto multiply = active_float_kernels().multiply;
+    on_shells_.resize(degrees.size() * stride);
+    std::size_t shells = degrees.size();
+    for (int l = 0; l <= degrees[0]; ++l) {
+        while (degrees[shells - 1] < l) --shells;
+        const std::size_t first = 4 * harmonic_count(dim, l - 1);
+        multiply({&table_.values[l * table_.nodes * table_.shells], table_.shells,
+                  &at_nodes_[first], stride, &on_shells_[first], stride, nodes, shells,
+                  4 * harmonic_count(dim, l) - first});
+    }
+    const double per_root = 1 / std::sqrt(static_cast<double>(frame.size()));
+    for (int shell = top; shell >= lowest; --shell) {
+        const double phase = blur > 0 ? blur * wavenumber_of(shell) : 0.0;
+        keep_strong_degrees(&on_shells_[(top - shell) * stride], dim, degrees[top - shell],
+                            static_cast<float>(std::exp(phase * phase) * per_root),
+                            amplitudes[shell]);
+    }
 }
 
 }  // namespace hcvm::statistics

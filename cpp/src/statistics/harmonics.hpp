@@ -8,58 +8,44 @@
 #include <cstddef>
 #include <vector>
 
-#include "hcvm/statistics.hpp"
-#include "support/isa.hpp"
+#include "statistics/float_kernels.hpp"
+#include "statistics/fluctuations.hpp"
+#include "statistics/lag_sums.hpp"
 
-namespace hcvm {
-namespace statistics {
+namespace hcvm::statistics {
 
-/// The amplitudes of a frame on consecutive shells of k, each in the order of l, m and the
-/// component, and padded to a multiple of `harmonic_lanes`.
-struct Amplitudes {
-    int lowest_shell = 0;
-    std::vector<std::vector<float>> shells;
+/// In open space, shell j has the wavenumber 2^(j / 4).
+inline constexpr int shells_per_octave = 4;
+
+/// Finds the amplitudes of frames. It keeps tables and working memory, which change no result.
+class Harmonics {
+public:
+    /// Sets the shells from `lowest` to `top`, each in the order of l, m and the component.
+    void find(const Fluctuations& frame, int lowest, int top, Amplitudes& amplitudes);
+
+private:
+    void sort_into_batches(int dim, double spacing, std::size_t nodes);
+    void sum_at_nodes(int dim, int degree, std::size_t nodes, std::size_t stride);
+    void require_table(int dim, int degree, std::size_t nodes, std::size_t shells);
+
+    /// j_l(k r) by l, radial node and shell from the top, for linear interpolation in r.
+    struct RadialTable {
+        int dim = 0;
+        int degree = 0;
+        std::size_t nodes = 0;
+        std::size_t shells = 0;
+        std::vector<float> values;
+    };
+    RadialTable table_;
+    std::vector<float> factors_;  ///< Of the recurrence in l, up to the table's degree.
+
+    std::vector<double> rows_;
+    std::vector<float> radii_;
+    std::vector<HarmonicBatch> batches_;
+    std::vector<std::size_t> starts_;  ///< The first batch of each inner node, and then the end.
+    std::vector<float> scratch_;
+    std::vector<float> at_nodes_;   ///< By node, harmonic, and four components.
+    std::vector<float> on_shells_;  ///< Likewise by shell, from the top.
 };
 
-/// j_l(k r) at the radial nodes, between which it is interpolated linearly.
-struct RadialTable {
-    const float* values;  ///< Row-major: shell, l, node.
-    std::size_t degrees;
-    std::size_t nodes;  ///< A multiple of `harmonic_lanes`.
-    double spacing;     ///< Of the nodes.
-    double phase;       ///< The highest k times that spacing.
-};
-
-struct Shell {
-    int degree;  ///< The highest l that is kept.
-    double gain;
-};
-
-/// Particles beyond the last node are left out.
-std::vector<std::vector<float>> harmonic_amplitudes(const Field& field, const RadialTable& table,
-                                                    const std::vector<Shell>& shells);
-
-/// Every instruction set works on this many floats at once, and so gives the same bits.
-inline constexpr std::size_t harmonic_lanes = 8;
-
-/// Particles between the same two nodes.
-struct HarmonicBatch {
-    float directions[3][harmonic_lanes];
-    float carried[harmonic_lanes][harmonic_lanes];  ///< phi for the inner node, then the outer.
-};
-
-struct HarmonicKernels {
-    /// Adds Y_lm times what the batch carries to `harmonic_lanes` sums for each l and m.
-    /// `factors` has two numbers for each, and `scratch` room for as many as `sums`.
-    void (*add_batch)(const HarmonicBatch& batch, int dim, int degree, const float* factors,
-                      float* scratch, float* sums);
-    /// The dot products of `weights` with `count` rows, `stride` apart, of `length` numbers.
-    void (*dot_rows)(const float* weights, const float* rows, std::size_t length,
-                     std::size_t stride, std::size_t count, float* products);
-};
-
-}  // namespace statistics
-
-HCVM_DECLARE_PER_ISA(const statistics::HarmonicKernels& harmonic_kernels())
-
-}  // namespace hcvm
+}  // namespace hcvm::statistics

@@ -29,8 +29,9 @@ inline constexpr std::size_t bin_copies = 4;
 
 struct Kernels {
     /// Pairs particle `i` of `field` with `count` particles of `other`, from `first` on.
+    /// `box` is null, or has the periodic lengths.
     void (*pair_up)(const Field& field, std::size_t i, const Field& other, std::size_t first,
-                    std::size_t count, Terms& terms);
+                    std::size_t count, const double* box, Terms& terms);
     double (*largest_square)(const Terms& terms);
     double (*sum_below)(const Terms& terms, double square);
     /// Adds to a sum and a count in one of the copies of the bin `scale` times the distance.

@@ -3,172 +3,180 @@
 #include <algorithm>
 #include <cmath>
 #include <stdexcept>
-#include <type_traits>
 #include <utility>
+
+#include "statistics/float_kernels.hpp"
+#include "support/buffer.hpp"
 
 namespace hcvm::statistics {
 namespace {
 
-int end_shell(const Amplitudes& a) { return a.lowest_shell + static_cast<int>(a.shells.size()); }
+constexpr std::int64_t runs_spanned = 2 * lag_octaves.per_octave;
+constexpr std::size_t most_levels = 64;
 
-/// Adds `term` on the shells that both have, and drops the others.
-void add_to(Amplitudes& sum, const Amplitudes& term) {
-    Amplitudes both{std::max(sum.lowest_shell, term.lowest_shell), {}};
-    for (int shell = both.lowest_shell; shell < std::min(end_shell(sum), end_shell(term));
-         ++shell) {
-        auto& values = both.shells.emplace_back(std::move(sum.shells[shell - sum.lowest_shell]));
-        const auto& added = term.shells[shell - term.lowest_shell];
-        values.resize(std::max(values.size(), added.size()));
-        for (std::size_t i = 0; i < added.size(); ++i) values[i] += added[i];
-    }
-    sum = std::move(both);
+/// Drops the last rows of a table while they hold only zeros.
+void drop_empty_rows(std::vector<float>& table, std::size_t width) {
+    const auto last = std::find_if(table.rbegin(), table.rend(), [](float x) { return x != 0; });
+    table.resize(round_up(table.rend() - last, rows_per_group * width));
 }
-
-/// The past frames outgrow the cache, and each shell is too short for the processor to run ahead.
-void prefetch(const std::vector<float>& values) {
-    for (std::size_t i = 0; i < values.size(); i += 16) __builtin_prefetch(&values[i]);
-}
-
-struct Saver {
-    std::vector<double> values;
-
-    template <class Number>
-    void number(const Number& value) {
-        values.push_back(static_cast<double>(value));
-    }
-    template <class List>
-    void length(const List& list) {
-        number(list.size());
-    }
-};
-
-struct Restorer {
-    const double* next;
-    const double* end;
-
-    static void require(bool whole) {
-        if (!whole) throw std::invalid_argument("the saved sums over lags are damaged");
-    }
-    template <class Number>
-    void number(Number& value) {
-        require(next < end && (!std::is_integral_v<Number> ||
-                               std::abs(*next) < std::ldexp(1.0, 8 * sizeof value - 2)));
-        value = static_cast<Number>(*next++);
-    }
-    template <class List>
-    void length(List& list) {
-        std::int64_t size = 0;
-        number(size);
-        require(size >= 0 && size <= end - next);
-        list.resize(size);
-    }
-};
 
 }  // namespace
 
-void LagSums::add(std::int64_t frame, Amplitudes amplitudes) {
-    if (levels_.empty()) levels_.emplace_back();
-    levels_[0].open = {frame, 1.0, std::move(amplitudes)};
-    close(0);
+LagHistory::Level::Level(std::size_t level)
+    : origin_spacing(level < 2    ? 1
+                     : level == 2 ? 2
+                                  : 4),
+      origins(runs_spanned / origin_spacing) {}
+
+std::size_t LagHistory::Level::slot_of(std::int64_t number) const {
+    return number % origin_spacing == 0 ? number % runs_spanned / origin_spacing : origins.size();
 }
 
-void LagSums::extend(std::size_t level, const Run& half) {
-    if (level == levels_.size()) levels_.emplace_back();
-    Run& open = levels_[level].open;
-    if (open.frames > 0 && open.number != half.number / 2) close(level);
-    if (open.frames > 0) {
-        add_to(open.amplitudes, half.amplitudes);
-        open.frames += half.frames;
-    } else {
-        open = {half.number / 2, half.frames, half.amplitudes};
+void LagHistory::Level::keep(std::size_t slot, int shell, const std::vector<float>& amplitudes) {
+    const std::size_t width = origins.size();
+    std::vector<float>& table = columns[shell];
+    if (table.size() < amplitudes.size() * width) table.resize(amplitudes.size() * width);
+    std::size_t place = slot;
+    for (const float amplitude : amplitudes) {
+        table[place] = amplitude;
+        place += width;
     }
-    if (half.number % 2 == 1) close(level);
+    if (place >= table.size()) return;
+    for (; place < table.size(); place += width) table[place] = 0.0F;
+    drop_empty_rows(table, width);
 }
 
-void LagSums::close(std::size_t level) {
-    std::deque<Run>& past = levels_[level].past;
-    past.push_back(std::exchange(levels_[level].open, {}));
-    while (past.back().number - past.front().number >= 2 * per_octave) past.pop_front();
-    correlate(level);
-    extend(level + 1, past.back());
+LagHistory::Level& LagHistory::level_at(std::size_t level) {
+    while (levels_.size() <= level) levels_.emplace_back(levels_.size());
+    return levels_[level];
 }
 
-void LagSums::correlate(std::size_t level) {
-    const auto dot_rows = HCVM_FOR_ACTIVE_ISA(harmonic_kernels)().dot_rows;
-    const Run& now = levels_[level].past.back();
-    const Amplitudes& ours = now.amplitudes;
-    std::vector<Sum*> sums;
-    sums.reserve(ours.shells.size());
-    for (int shell = ours.lowest_shell; shell < end_shell(ours); ++shell) {
-        std::vector<Sum>& all = sums_[shell];
-        all.resize(std::max<std::size_t>(all.size(), (level + 2) * per_octave));
-        sums.push_back(&all[level * per_octave]);
+void LagHistory::add(std::int64_t frame, Amplitudes& amplitudes, LagSums& sums) {
+    Level& first = level_at(0);
+    first.open = {frame, 1.0};
+    for (auto& [shell, values] : amplitudes) {
+        if (values.empty()) continue;
+        sums.shells[shell].frames += 1;
+        first.open_sums[shell].swap(values);
     }
-    for (const Run& then : levels_[level].past) {
-        const std::int64_t lag = now.number - then.number;
-        if (lag < (level > 0 ? per_octave : 0) || lag >= 2 * per_octave) continue;
-        const Amplitudes& theirs = then.amplitudes;
-        const int end = std::min(end_shell(ours), end_shell(theirs));
-        for (int shell = std::max(ours.lowest_shell, theirs.lowest_shell); shell < end; ++shell) {
-            const auto& a = ours.shells[shell - ours.lowest_shell];
-            const auto& b = theirs.shells[shell - theirs.lowest_shell];
-            if (shell + 1 < end) prefetch(theirs.shells[shell + 1 - theirs.lowest_shell]);
-            float product = 0.0F;
-            dot_rows(a.data(), b.data(), std::min(a.size(), b.size()), 0, 1, &product);
-            Sum& sum = sums[shell - ours.lowest_shell][lag];
-            sum.product += product;
-            sum.pairs += now.frames * then.frames;
+    close(0, sums);
+}
+
+/// Correlates a level's open run, and makes it half of a run of the next level.
+void LagHistory::close(std::size_t level, LagSums& sums) {
+    correlate(level, sums);
+    Level& ours = levels_[level];
+    Level& next = level_at(level + 1);
+    const Run half = std::exchange(ours.open, {});
+    if (next.open.frames > 0 && next.open.number != half.number / 2) close(level + 1, sums);
+    next.open = {half.number / 2, next.open.frames + half.frames};
+    for (auto& [shell, terms] : ours.open_sums) {
+        if (terms.empty()) continue;
+        std::vector<float>& sum = next.open_sums[shell];
+        if (sum.size() < terms.size()) sum.resize(terms.size());
+        for (std::size_t i = 0; i < terms.size(); ++i) sum[i] += terms[i];
+        terms.clear();
+    }
+    if (half.number % 2 == 1) close(level + 1, sums);
+}
+
+void LagHistory::correlate(std::size_t level, LagSums& sums) {
+    Level& ours = levels_[level];
+    const std::size_t width = ours.origins.size();
+    if (const std::size_t slot = ours.slot_of(ours.open.number); slot < width) {
+        ours.origins[slot] = ours.open;
+        // A shell that this run lacks must lose the origin that had the slot.
+        for (const auto& shell : ours.columns) ours.open_sums[shell.first];
+        for (const auto& [shell, values] : ours.open_sums) ours.keep(slot, shell, values);
+    }
+    std::size_t slots[runs_spanned];
+    std::size_t places[runs_spanned];
+    std::size_t count = 0;
+    for (std::size_t slot = 0; slot < width; ++slot) {
+        const Run& origin = ours.origins[slot];
+        const std::int64_t lag = ours.open.number - origin.number;
+        const std::int64_t shortest = level > 0 ? runs_spanned / 2 : 0;
+        if (origin.frames == 0 || lag < shortest || lag >= runs_spanned) continue;
+        const std::size_t place = level * lag_octaves.per_octave + lag;
+        if (sums.pairs.size() <= place) sums.pairs.resize(place + 1);
+        sums.pairs[place] += ours.open.frames * origin.frames;
+        slots[count] = slot;
+        places[count++] = place;
+    }
+    if (count == 0) return;
+    const auto weigh_rows = active_float_kernels().weigh_rows;
+    for (const auto& [shell, values] : ours.open_sums) {
+        if (values.empty()) continue;
+        const std::vector<float>& table = ours.columns[shell];
+        float found[runs_spanned];
+        weigh_rows(values.data(), table.data(), std::min(values.size(), table.size() / width),
+                   width, found);
+        std::vector<double>& products = sums.shells[shell].products;
+        if (products.size() < sums.pairs.size()) products.resize(sums.pairs.size());
+        for (std::size_t i = 0; i < count; ++i) products[places[i]] += found[slots[i]];
+    }
+}
+
+LagHistory::Saved LagHistory::save() const {
+    Saved saved;
+    for (std::size_t level = 0; level < levels_.size(); ++level) {
+        const Level& ours = levels_[level];
+        const auto append = [&](bool open, const Run& run, int shell,
+                                const std::vector<float>& values) {
+            saved.runs.insert(
+                saved.runs.end(),
+                {static_cast<double>(level), open ? 1.0 : 0.0, static_cast<double>(run.number),
+                 run.frames, static_cast<double>(shell), static_cast<double>(values.size())});
+            saved.values.insert(saved.values.end(), values.begin(), values.end());
+        };
+        for (const auto& [shell, values] : ours.open_sums) {
+            if (!values.empty()) append(true, ours.open, shell, values);
+        }
+        const std::size_t width = ours.origins.size();
+        for (std::size_t slot = 0; slot < width; ++slot) {
+            if (ours.origins[slot].frames == 0) continue;
+            // This row keeps an origin whose amplitudes are all zero.
+            append(false, ours.origins[slot], 0, {});
+            for (const auto& [shell, table] : ours.columns) {
+                std::vector<float> values;
+                for (std::size_t i = slot; i < table.size(); i += width) values.push_back(table[i]);
+                drop_empty_rows(values, 1);
+                if (!values.empty()) append(false, ours.origins[slot], shell, values);
+            }
         }
     }
+    return saved;
 }
 
-/// Passes the levels through `exchange`, in the one order that saving and restoring share.
-template <class Self, class Exchange>
-void LagSums::exchange_with(Self& self, Exchange& exchange) {
-    const auto exchange_run = [&](auto& run) {
-        exchange.number(run.number);
-        exchange.number(run.frames);
-        exchange.number(run.amplitudes.lowest_shell);
-        exchange.length(run.amplitudes.shells);
-        for (auto& shell : run.amplitudes.shells) {
-            exchange.length(shell);
-            for (auto& value : shell) exchange.number(value);
-        }
+void LagHistory::restore(const Saved& saved) {
+    const auto require = [](bool whole) {
+        if (!whole) throw std::invalid_argument("the saved frames of the lags are damaged");
     };
-    exchange.length(self.levels_);
-    for (auto& level : self.levels_) {
-        exchange_run(level.open);
-        exchange.length(level.past);
-        for (auto& run : level.past) exchange_run(run);
-    }
-}
-
-std::vector<double> LagSums::save() const {
-    Saver saver;
-    exchange_with(*this, saver);
-    for (const auto& [shell, sums] : sums_) {
-        saver.number(shell);
-        saver.length(sums);
-        for (const Sum& sum : sums)
-            saver.values.insert(saver.values.end(), {sum.product, sum.pairs});
-    }
-    return std::move(saver.values);
-}
-
-LagSums LagSums::restore(const double* values, std::size_t count) {
-    LagSums restored;
-    Restorer restorer{values, values + count};
-    exchange_with(restored, restorer);
-    while (restorer.next < restorer.end) {
-        int shell = 0;
-        restorer.number(shell);
-        restorer.length(restored.sums_[shell]);
-        for (Sum& sum : restored.sums_[shell]) {
-            restorer.number(sum.product);
-            restorer.number(sum.pairs);
+    require(saved.runs.size() % Saved::columns == 0);
+    levels_.clear();
+    std::size_t next = 0;
+    for (std::size_t first = 0; first < saved.runs.size(); first += Saved::columns) {
+        const double* row = &saved.runs[first];
+        require(row[0] >= 0 && row[0] < most_levels && row[2] >= 0 && row[2] < 0x1p62 &&
+                std::abs(row[4]) < 1e6 && row[5] >= 0 &&
+                row[5] <= static_cast<double>(saved.values.size() - next));
+        Level& level = level_at(static_cast<std::size_t>(row[0]));
+        const Run run = {static_cast<std::int64_t>(row[2]), row[3]};
+        const auto shell = static_cast<int>(row[4]);
+        const auto size = static_cast<std::size_t>(row[5]);
+        require(size % rows_per_group == 0);
+        const std::vector<float> values(saved.values.data() + next,
+                                        saved.values.data() + next + size);
+        next += size;
+        if (row[1] != 0) {
+            level.open = run;
+            level.open_sums[shell] = values;
+        } else if (const std::size_t slot = level.slot_of(run.number);
+                   slot < level.origins.size()) {
+            level.origins[slot] = run;
+            if (size > 0) level.keep(slot, shell, values);
         }
     }
-    return restored;
 }
 
 }  // namespace hcvm::statistics

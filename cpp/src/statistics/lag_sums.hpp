@@ -1,61 +1,92 @@
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <deque>
 #include <map>
 #include <vector>
 
-#include "statistics/harmonics.hpp"
-
 namespace hcvm::statistics {
 
-/// The products of amplitudes between frames, at lags that are spaced logarithmically.
-///
-/// Level 0 has the lags below 2 `per_octave` frames. Level n adds up frames in runs of 2^n, and
-/// has the lags from `per_octave` to 2 `per_octave` - 1 runs. So every frame is an origin of
-/// time, and the memory grows as the logarithm of their number.
-class LagSums {
-public:
-    static constexpr std::int64_t per_octave = 16;
+/// A frame's amplitudes on each shell of k. The dot product of two frames' is their C(k, t).
+/// Each list is padded to a multiple of `rows_per_group`. What it lacks counts as zero.
+using Amplitudes = std::map<int, std::vector<float>>;
 
-    /// Over the pairs of frames at one lag.
-    struct Sum {
-        double product = 0.0;
-        double pairs = 0.0;
+/// Consecutive whole numbers from 0, in groups that widen. The first 2 `per_octave` stand alone.
+/// From there on, each octave has `per_octave` groups.
+struct Octaves {
+    std::size_t per_octave;
+
+    constexpr std::uint64_t start_of(std::size_t group) const {
+        if (group < per_octave) return group;
+        return std::uint64_t{per_octave + group % per_octave} << (group / per_octave - 1);
+    }
+    constexpr std::size_t group_of(std::uint64_t number) const {
+        std::size_t earlier = 0;
+        for (; number >= 2 * per_octave; number /= 2) earlier += per_octave;
+        return earlier + number;
+    }
+};
+
+/// The lags, in frames, at which the products are summed.
+inline constexpr Octaves lag_octaves = {16};
+
+/// Sums over pairs of frames, for each lag of `lag_octaves`.
+struct LagSums {
+    struct Shell {
+        double frames = 0.0;  ///< Those that had this shell.
+        std::vector<double> products;
     };
-    /// For each shell, a sum for each lag.
-    using Sums = std::map<int, std::vector<Sum>>;
+    std::vector<double> pairs;
+    std::map<int, Shell> shells;
+};
 
-    /// `frame` must rise from call to call, and may skip numbers.
-    void add(std::int64_t frame, Amplitudes amplitudes);
+/// The amplitudes of past frames, with which each new frame is correlated.
+///
+/// Level 0 has the lags below 32 frames. Level n adds up frames in runs of 2^n, and has the lags
+/// from 16 to 31 runs. So the memory grows as the logarithm of the number of frames. At long lags,
+/// neighbouring origins of time tell nearly the same, so only some runs are kept as origins.
+class LagHistory {
+public:
+    /// `frame` must rise from call to call, and may skip numbers. Empties each of the amplitudes.
+    void add(std::int64_t frame, Amplitudes& amplitudes, LagSums& sums);
 
-    const Sums& sums() const { return sums_; }
-    void clear_sums() { sums_.clear(); }
-
-    /// All that it holds, as numbers. `restore` throws std::invalid_argument on any others.
-    std::vector<double> save() const;
-    static LagSums restore(const double* values, std::size_t count);
+    /// `runs` has a row for each shell of each run: the level, whether the run is still open, its
+    /// number, its frames, the shell, and how many of the `values` are its amplitudes.
+    struct Saved {
+        static constexpr std::size_t columns = 6;
+        std::vector<double> runs;
+        std::vector<double> values;
+    };
+    Saved save() const;
+    /// Throws std::invalid_argument on numbers that `save` cannot have written.
+    void restore(const Saved& saved);
 
 private:
-    /// The sum of the amplitudes of a run of frames.
     struct Run {
         std::int64_t number = 0;
         double frames = 0.0;
-        Amplitudes amplitudes;
     };
     struct Level {
+        explicit Level(std::size_t level);
+        /// The place of a run among the origins, or `origins.size()` if it is none.
+        std::size_t slot_of(std::int64_t number) const;
+        void keep(std::size_t slot, int shell, const std::vector<float>& amplitudes);
+
+        std::int64_t origin_spacing;
         Run open;
-        std::deque<Run> past;
+        Amplitudes open_sums;
+        std::vector<Run> origins;
+        /// For each shell, a row for each amplitude with a column for each origin. One pass over
+        /// it gives the products at all lags.
+        std::map<int, std::vector<float>> columns;
     };
 
-    void extend(std::size_t level, const Run& half);
-    void close(std::size_t level);
-    void correlate(std::size_t level);
-    template <class Self, class Exchange>
-    static void exchange_with(Self& self, Exchange& exchange);
+    Level& level_at(std::size_t level);
+    void close(std::size_t level, LagSums& sums);
+    void correlate(std::size_t level, LagSums& sums);
 
     std::deque<Level> levels_;
-    Sums sums_;
 };
 
 }  // namespace hcvm::statistics

@@ -1,7 +1,7 @@
 #include "statistics/mesh.hpp"
 
 #include <algorithm>
-#include <cstring>
+#include <cmath>
 #include <vector>
 
 namespace hcvm::statistics {
@@ -48,7 +48,7 @@ void spread_part(const Fluctuations& fluctuations, const Mesh& mesh, std::size_t
 
 }  // namespace
 
-void spread(const Fluctuations& fluctuations, const Mesh& mesh, float* nodes) {
+std::vector<float> spread(const Fluctuations& fluctuations, const Mesh& mesh) {
     const StateView& state = fluctuations.state();
     const std::size_t count = mesh.shape[0] * mesh.shape[1] * mesh.shape[2];
     // The parts depend on the sizes alone and add up in their order, so the threads change no bit.
@@ -57,7 +57,7 @@ void spread(const Fluctuations& fluctuations, const Mesh& mesh, float* nodes) {
     const std::size_t parts = (state.n + part - 1) / part;
     const std::size_t at_once = std::min<std::size_t>(parts, fluctuations.threads());
     std::vector<Node> meshes(at_once * count);
-    std::fill_n(nodes, 4 * count, 0.0F);
+    std::vector<float> nodes(4 * count);
     for (std::size_t first = 0; first < parts; first += at_once) {
         const std::size_t now = std::min(at_once, parts - first);
         parallel_for(fluctuations.threads(), now, [&](std::size_t slot, int /*thread*/) {
@@ -75,6 +75,46 @@ void spread(const Fluctuations& fluctuations, const Mesh& mesh, float* nodes) {
             }
         });
     }
+    return nodes;
+}
+
+Mesh mesh_round(const Matrix& axes, const Bounds& bounds, int dim, double spacing) {
+    Mesh mesh{axes / spacing, Vector::Constant(0.5) - bounds.low / spacing, {1, 1, 1}};
+    for (int axis = 0; axis < dim; ++axis) {
+        const double side = bounds.high[axis] - bounds.low[axis];
+        mesh.shape[axis] = static_cast<std::size_t>(side / spacing) + 3;
+    }
+    return mesh;
+}
+
+double write_stand_ins(const Fluctuations& fluctuations, double spacing,
+                       std::vector<double>& rows) {
+    const int dim = fluctuations.state().dim;
+    const double reach = fluctuations.largest_radius();
+    if (static_cast<double>(fluctuations.size()) <= std::pow(2 * reach / spacing + 3, dim)) {
+        rows.resize(2 * fluctuations.size() * dim);
+        fluctuations.write_rows(rows.data());
+        return 0.0;
+    }
+    const Bounds cube = {Vector::Constant(-reach), Vector::Constant(reach)};
+    const Mesh mesh = mesh_round(Matrix::Identity(), cube, dim, spacing);
+    const std::vector<float> nodes = spread(fluctuations, mesh);
+    std::vector<std::size_t> filled;
+    for (std::size_t node = 0; 4 * node < nodes.size(); ++node) {
+        if (nodes[4 * node + 3] > 0) filled.push_back(node);
+    }
+    const std::size_t count = filled.size();
+    rows.resize(2 * count * dim);
+    for (std::size_t i = 0; i < count; ++i) {
+        std::size_t rest = filled[i];
+        for (int axis = dim - 1; axis >= 0; --axis) {
+            const auto place = static_cast<double>(rest % mesh.shape[axis]);
+            rows[axis * count + i] = (place - 0.5) * spacing - reach;
+            rows[(dim + axis) * count + i] = nodes[4 * filled[i] + axis];
+            rest /= mesh.shape[axis];
+        }
+    }
+    return spacing / std::sqrt(8.0);
 }
 
 }  // namespace hcvm::statistics

@@ -37,13 +37,14 @@ template <class Visit>
 void visit_tile(const Kernels& kernels, const Pairs& pairs, std::size_t begin, std::size_t end,
                 const Visit& visit) {
     Terms terms;
+    const double* box = pairs.box.is_open() ? nullptr : pairs.box.length.data();
     const std::size_t last = *std::max_element(pairs.stops + begin, pairs.stops + end);
     for (std::size_t column = begin; column < last; column += block) {
         for (std::size_t i = begin; i < end; ++i) {
             const std::size_t first = std::max(column, i + 1);
             const std::size_t stop = std::min<std::size_t>(column + block, pairs.stops[i]);
             if (first >= stop) continue;
-            kernels.pair_up(pairs.field, i, pairs.field, first, stop - first, terms);
+            kernels.pair_up(pairs.field, i, pairs.field, first, stop - first, box, terms);
             visit(terms);
         }
     }
@@ -100,7 +101,8 @@ double sum_within(const Pairs& pairs, double distance, const Execution& executio
 std::vector<double> equal_histogram(const Pairs& pairs, double largest, std::size_t bins,
                                     const Execution& execution) {
     require_scale(largest);
-    if (bins < 1 || bins > max_bins) throw std::invalid_argument("bins must be between 1 and 1e6");
+    if (bins < 1 || bins > max_bins + (pairs.box.is_open() ? 0 : 1))
+        throw std::invalid_argument("bins must be between 1 and 1e6");
     // A lattice has pairs exactly on the edges, and rounding must not choose their side.
     const double scale = static_cast<double>(bins) / largest * (1 + 1e-14);
     std::vector<double> histogram(2 * bins);

@@ -23,13 +23,17 @@ inline Vector row_of(const double* rows, int dim, std::size_t i) {
 template <class Sum, class Add>
 Sum sum_particles(const StateView& state, int threads, const Add& add) {
     constexpr std::size_t chunk = std::size_t{1} << 15;
-    std::vector<Sum> sums((state.n + chunk - 1) / chunk);
-    parallel_chunks(threads, state.n, chunk, [&](std::size_t begin, std::size_t end, int) {
+    const auto sum_of = [&](std::size_t begin, std::size_t end) {
         Sum sum;
         for (std::size_t i = begin; i < end; ++i) {
             add(sum, row_of(state.positions, state.dim, i), row_of(state.velocities, state.dim, i));
         }
-        sums[begin / chunk] = sum;
+        return sum;
+    };
+    if (state.n <= chunk) return sum_of(0, state.n);
+    std::vector<Sum> sums((state.n + chunk - 1) / chunk);
+    parallel_chunks(threads, state.n, chunk, [&](std::size_t begin, std::size_t end, int) {
+        sums[begin / chunk] = sum_of(begin, end);
     });
     for (std::size_t next = 1; next < sums.size(); ++next) sums[0].merge(sums[next]);
     return sums[0];

@@ -45,7 +45,7 @@ HCVM_INLINE void for_each_vector(const Field& field, std::size_t first, std::siz
 
 template <int Dim>
 void pair_up_in(const Field& field, std::size_t i, const Field& other, std::size_t first,
-                std::size_t count, Terms& terms) {
+                std::size_t count, const double* box, Terms& terms) {
     Vec own_x[Dim];
     Vec own_phi[Dim];
     for (int axis = 0; axis < Dim; ++axis) {
@@ -55,6 +55,9 @@ void pair_up_in(const Field& field, std::size_t i, const Field& other, std::size
     const auto body = [&](std::size_t j, const Vec(&x)[Dim], const Vec(&phi)[Dim]) {
         Vec apart[Dim];
         for (int axis = 0; axis < Dim; ++axis) apart[axis] = x[axis] - own_x[axis];
+        for (int axis = 0; box != nullptr && axis < Dim; ++axis) {
+            apart[axis] = min(abs(apart[axis]), box[axis] - abs(apart[axis]));
+        }
         store(terms.squares + j, dot(apart, apart));
         store(terms.products + j, dot(phi, own_phi));
     };
@@ -64,8 +67,8 @@ void pair_up_in(const Field& field, std::size_t i, const Field& other, std::size
 }
 
 void pair_up(const Field& field, std::size_t i, const Field& other, std::size_t first,
-             std::size_t count, Terms& terms) {
-    (field.dim == 2 ? pair_up_in<2> : pair_up_in<3>)(field, i, other, first, count, terms);
+             std::size_t count, const double* box, Terms& terms) {
+    (field.dim == 2 ? pair_up_in<2> : pair_up_in<3>)(field, i, other, first, count, box, terms);
 }
 
 double largest_square(const Terms& terms) {

@@ -43,7 +43,7 @@ std::vector<double> cross_sums(const Field& field, const double* others, std::si
         Terms terms;
         for (std::size_t first = 0; first < n; first += block) {
             for (std::size_t i = begin; i < std::min(begin + rows_per_task, n); ++i) {
-                kernels.pair_up(field, i, other, first, std::min(block, n - first), terms);
+                kernels.pair_up(field, i, other, first, std::min(block, n - first), nullptr, terms);
                 *partial += kernels.transform(terms, field.dim, k);
             }
         }

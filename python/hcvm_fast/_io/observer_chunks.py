@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._checks import FloatArray
 from . import gsd_format
@@ -18,6 +19,13 @@ def _chunk(place: int, key: str) -> str:
     return f"log/hcvm/observers/{place}/{key}"
 
 
+def _compact(array: FloatArray) -> NDArray[np.floating]:
+    """Return the numbers in a row, in single precision if that changes none."""
+    with np.errstate(over="ignore"):
+        single = array.ravel().astype(np.float32)
+    return single if np.array_equal(single, array.ravel()) else array.ravel()
+
+
 def describe(observers: StoredObservers) -> list[dict[str, Any]]:
     """Return what the metadata says of them."""
     return [
@@ -25,7 +33,7 @@ def describe(observers: StoredObservers) -> list[dict[str, Any]]:
             "name": name,
             **about,
             "arrays": {
-                key: {"shape": array.shape, "crc32": zlib.crc32(array.ravel().data)}
+                key: {"shape": array.shape, "crc32": zlib.crc32(_compact(array).data)}
                 for key, array in arrays.items()
             },
         }
@@ -37,7 +45,7 @@ def write_arrays(file: GsdFile, observers: StoredObservers) -> None:
     for place, (_, arrays) in enumerate(observers.values()):
         for key, array in arrays.items():
             if array.size:
-                file.write_chunk(_chunk(place, key), array.ravel())
+                file.write_chunk(_chunk(place, key), _compact(array))
 
 
 def read_observers(path: Path, described: Any) -> StoredObservers:
@@ -49,8 +57,8 @@ def read_observers(path: Path, described: Any) -> StoredObservers:
                 flat = (
                     file.read_chunk(0, _chunk(place, key)) if all(listed["shape"]) else np.zeros(0)
                 )
-                if flat.dtype != np.float64 or zlib.crc32(flat.data) != listed["crc32"]:
+                if flat.dtype.kind != "f" or zlib.crc32(flat.data) != listed["crc32"]:
                     raise ValueError(key)
-                arrays[key] = flat.reshape(listed["shape"])
+                arrays[key] = flat.astype(np.float64).reshape(listed["shape"])
             observers[about["name"]] = about, arrays
     return observers

@@ -15,7 +15,6 @@ from .._io.identity import Identity
 from .._io.warn import warn
 from .._model import Model
 from .._state import State
-from ..stats._fluctuations import core_view
 from ._errors import estimate
 from ._measurement import Measurement
 
@@ -150,7 +149,7 @@ class CoreObserver(BuiltIn):
         _core.ObserverHook(host.engine, [self._accumulator])
 
     def _add(self, state: State, time: float) -> None:
-        self._accumulator.add(core_view(state), time, (self._host and self._host.threads) or 0)
+        self._accumulator.add(state, time, (self._host and self._host.threads) or 0)
 
     def _measure(self) -> Measurement:
         # One copy of the sums, since another thread may be adding to them.
@@ -193,12 +192,7 @@ def block_sums(gathered: Mapping[str, FloatArray], shortest: int = 1) -> Arrays:
 
 def heading_memory(model: Model, dim: int) -> float:
     """Return the steps in which the noise alone turns a heading: 1 over the mean of 1 − cos θ."""
-    half = model.eta / 2
-    if dim == 3 and model.noise == "cap":
-        loss = math.sin(half / 2) ** 2
-    else:
-        loss = 1 - float(np.sinc(half / math.pi))
-    return 1 / loss if loss > 0 else math.inf
+    return _core.heading_memory(model, dim)
 
 
 def attach(observer: BuiltIn, host: Host | None) -> None:

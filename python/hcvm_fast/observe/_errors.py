@@ -11,7 +11,7 @@ import numpy as np
 
 from .._checks import FloatArray
 from ._measurement import Measurement
-from ._notes import Note, names_noted
+from ._notes import Note
 
 Derive = Callable[[Mapping[str, FloatArray]], Mapping[str, float]]
 
@@ -107,8 +107,3 @@ def _notes(drifting: list[str], short: list[str]) -> list[Note]:
         )
         notes.append(Note(text, "short", short))
     return notes
-
-
-def is_doubtful(found: Measurement, name: str) -> bool:
-    """Say whether the notes have it that a number still drifts, or that its series is too short."""
-    return name in names_noted(found.notes, "drift", "short")

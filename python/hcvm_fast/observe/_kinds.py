@@ -1,5 +1,6 @@
 """The built-in observers by name, as commands, sweeps and checkpoints need them."""
 
+import inspect
 from collections.abc import Iterable, Mapping
 from importlib import import_module
 from typing import Any
@@ -9,21 +10,36 @@ from ._measurement import Measurement
 from ._notes import as_note
 
 
-def kinds() -> dict[str, type[Any]]:
+def _storable_kinds() -> dict[str, type[Any]]:
     """Return the observers that hold none of the user's code."""
     package = import_module(__package__)
     classes = {name.lower(): getattr(package, name) for name in package.__all__}
     return {name: kind for name, kind in classes.items() if getattr(kind, "_STORABLE", False)}
 
 
+def _needed_arguments(kind: type[Any]) -> list[str]:
+    parameters = inspect.signature(kind).parameters.values()
+    return [parameter.name for parameter in parameters if parameter.default is parameter.empty]
+
+
+def kinds() -> dict[str, type[Any]]:
+    """Return the observers that a name alone can ask for."""
+    return {name: kind for name, kind in _storable_kinds().items() if not _needed_arguments(kind)}
+
+
 def from_names(names: Iterable[str]) -> dict[str, Any]:
     """Return a new observer for each name."""
     observers = {}
     for name in names:
-        known = kinds()
-        if not isinstance(name, str) or name not in known:
-            raise ValueError(f"unknown observer {name!r}: choose from {', '.join(sorted(known))}")
-        observers[name] = known[name]()
+        kind = _storable_kinds().get(name) if isinstance(name, str) else None
+        if kind is None:
+            raise ValueError(f"unknown observer {name!r}: choose from {', '.join(sorted(kinds()))}")
+        if needed := _needed_arguments(kind):
+            raise ValueError(
+                f"the observer {name!r} needs its {' and '.join(needed)}: "
+                f"make it in Python, with observe.{kind.__name__}"
+            )
+        observers[name] = kind()
     return observers
 
 
@@ -40,7 +56,7 @@ def pack(observer: BuiltIn) -> tuple[dict[str, Any], Arrays]:
 
 
 def unpack(about: Mapping[str, Any], arrays: Arrays) -> BuiltIn:
-    observer: BuiltIn = kinds()[about["kind"]](**about["settings"])
+    observer: BuiltIn = _storable_kinds()[about["kind"]](**about["settings"])
     observer._restore(arrays)
     return observer
 

@@ -9,7 +9,6 @@ import numpy as np
 from .. import _core
 from .._checks import FloatArray
 from .._state import State
-from ..stats._fluctuations import core_view
 from ._builtin import Arrays, BuiltIn, Host
 from ._errors import estimate
 from ._measurement import Measurement, extended
@@ -52,7 +51,7 @@ class Series(BuiltIn):
         return self._every
 
     def _choose_every(self, host: Host, state: Callable[[], State]) -> None:
-        self._every = _core.default_every(core_view(state()), host.engine)
+        self._every = _core.default_every(state(), host.engine)
 
     def _attach(self, host: Host | None) -> None:
         if host:
@@ -77,7 +76,7 @@ class Series(BuiltIn):
         self._names = self._names or list(values)
         self._rows.extend([time, *(values[name] for name in self._names)])
         self._dim = state.dim
-        self._every = self._every or _core.default_every(core_view(state), None)
+        self._every = self._every or _core.default_every(state, None)
 
     def _table(self) -> FloatArray:
         return np.array(self._rows).reshape(-1, 1 + len(self._names))

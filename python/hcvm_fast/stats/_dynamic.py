@@ -6,18 +6,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _checks
+from .. import _checks, _core
 from .._checks import FloatArray
+from .._io.warn import warn
 from .._state import State
+from ..observe._doubts import UNEVEN, doubt_of_time, lower_bound_of_time
 from ._frames import Frames
 from ._lags import lagged_sums, pair_counts, single_time_mean
 from ._mesh_frames import MeshFrames, open_frames
 from ._peak import peak_wavenumber
-from ._relaxation import relaxation_time
 from ._work import Work
 
 # Beyond this k r, the rounding of a position alone shifts a wave.
 _LARGEST_PHASE = 1e12
+# In 2D and 3D, higher shells of a box have about a million wave vectors or more.
+_HIGHEST_SHELL = {2: 300_000, 3: 400}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,7 +28,7 @@ class DynamicCorrelation:
     """The correlation of velocity fluctuations at one wavenumber, against time.
 
     Attributes:
-        k: The wavenumber: k_c, unless another was asked for. ξ is 1 / k_c.
+        k: The wavenumber: k_c, unless another was asked for. The peak length ξ is 1/k_c.
         lags: In the units of the trajectory's times, or in frames for a plain list.
         values: Ĉ(k, t) at each lag, not normalised. NaN at a lag that no two frames have.
         time: The relaxation time τ, in the units of the lags.
@@ -62,7 +65,9 @@ def dynamic_correlation(
     """Measure Ĉ(k, t), the mean over t₀ of N⁻¹ Σ_ij K(k r_ij) φ_i(t₀)·φ_j(t₀ + t).
 
     r_ij runs from particle i at t₀ to j at t₀ + t, each about its frame's centre of mass. K(x) is
-    sin x / x in 3D and J₀(x) in 2D.
+    sin x / x in 3D and J₀(x) in 2D. In a periodic box, K is the mean of cos(q·r) over the box's
+    wave vectors q whose length rounds to k, in units of 2π over its longest side. A few stray
+    positions far outside a swarm are left out, with a warning.
 
     The exact method writes K as a mean of M plane waves, which is exact to rounding and turns the
     double sum into single ones. T frames then take O(T N M) for all lags, and 64 MB or up to 12 kB
@@ -74,7 +79,8 @@ def dynamic_correlation(
         states: Evenly spaced frames: a trajectory, or a sequence of states. Some may be missing,
             and they may differ in size: N is then the geometric mean of the two frames' sizes.
         k: The wavenumber, above 0. By default k_c, which maximises Ĉ(k, 0). The search covers all
-            scales down to the closest pair, and refines the highest peak to 0.1%.
+            scales down to the closest pair, and refines the highest peak to 0.1%. In a box, k is
+            rounded to a whole unit, and the search ends at a wavelength of two particles.
         max_lag: The largest lag, in the units of the trajectory's times, or in frames for a plain
             list. By default half of the series. With 0, the frames may be at any times: otherwise
             times that follow no even clock are refused.
@@ -124,11 +130,13 @@ def measure_dynamic(
     fault = not_a_series(frames)
     if fault and max_lag != 0:
         raise ValueError(f"lags above 0 need a series of frames, but {fault}")
-    frames.warn_of_uniform()
+    frames.warn_of_left_out()
     spacing = 1.0 if frames.grid is None else frames.grid.spacing
     pairs = np.ones(1) if fault else _pairs_of_frames(frames, max_lag, spacing)
     if k is None:
         k = peak_wavenumber(frames, work)
+    elif frames.box:
+        k = _nearest_shell(frames.box, k)
     elif k * frames.radius > _LARGEST_PHASE:
         limit = _LARGEST_PHASE / frames.radius
         raise ValueError(f"k must be at most {limit:.3g} for a swarm of this size, got {k:g}")
@@ -139,8 +147,46 @@ def measure_dynamic(
     else:
         sums = lagged_sums(frames, k, len(pairs) - 1, work)
         values = sums / np.where(pairs > 0, frames.sizes.max() * pairs, np.nan)
-    time = relaxation_time(values[: _unbroken(pairs)], spacing)
+    if not fault and max_lag != 0 and _mostly_apart(frames, _unbroken(pairs), values):
+        warn(UNEVEN, RuntimeWarning)
+        time = math.nan
+    else:
+        time = relaxation_time(values[: _unbroken(pairs)], spacing)
     return DynamicCorrelation(k, np.arange(len(pairs), dtype=np.float64) * spacing, values, time)
+
+
+def relaxation_time(values: FloatArray, spacing: float) -> float:
+    """Return τ of evenly spaced values, and warn of what is doubtful."""
+    found = _core.solve_relaxation(np.arange(len(values), dtype=np.float64) * spacing, values)
+    if doubt := doubt_of_time(found):
+        hint = ". Use a longer run or a larger max_lag" if lower_bound_of_time(found) else ""
+        warn(doubt + hint, RuntimeWarning)
+    return found.time
+
+
+def _mostly_apart(frames: Frames, lags: int, values: FloatArray) -> bool:
+    """Say whether frames on a clock are too uneven for τ, as they are at doubling intervals.
+
+    That is so if hardly any are adjacent, or if most are not and their ``lags`` do not reach τ.
+    """
+    gaps = np.diff(frames.slots)
+    adjacent = np.count_nonzero(gaps == 1)
+    if _core.too_few_adjacent(adjacent, len(gaps)):
+        return True
+    return bool(
+        2 * adjacent < len(gaps)
+        and _core.solve_relaxation(np.arange(lags), values[:lags]).fault == "too_short"
+        and pair_counts(frames.slots, lags)[-1] == 0
+    )
+
+
+def _nearest_shell(box: tuple[float, ...], k: float) -> float:
+    unit, highest = _core.BoxWaves(box).unit, _HIGHEST_SHELL[len(box)]
+    if not 0.5 <= k / unit <= highest:
+        raise ValueError(
+            f"in this box k must be from 2π/L = {unit:.6g} to {highest} times that, got {k:g}"
+        )
+    return math.floor(k / unit + 0.5) * unit
 
 
 def not_a_series(frames: Frames) -> str | None:

@@ -1,22 +1,21 @@
 """The frames that a statistic uses: checked once, and read as often as it needs them."""
 
-import copy
-import warnings
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .. import _checks
+from .. import _checks, _core
 from .._checks import FloatArray, IntArray
-from .._frames import Grid, find_grid, find_strays, stray_limit
+from .._frames import Clock, find_clock
+from .._io.warn import warn
 from .._state import State
-from ._fluctuations import fluctuation_field, radii
+from ..observe._doubts import doubt_of_strays
 from ._work import Work
 
 FEWEST_PARTICLES = 5
-SMALLEST_RADIUS = 1e-150
 
 # Frames beyond this many bytes are read again for each pass, so that a file may exceed the memory.
 _KEPT_BYTES = 2**27
@@ -26,10 +25,15 @@ _PARTICLES_PER_BATCH = 2**16
 class Frames:
     """The fluctuation fields of the states that have enough particles, and fluctuations.
 
+    Iterating gives each frame's 2d rows: the positions about the centre of mass, and then φ.
+    Strays are left out.
+
     Attributes:
         count: The number of states, used or not.
         indices: Those that are used.
-        sizes: Their numbers of particles. ``all_sizes`` has those of all states.
+        sizes: Their numbers of particles without strays. ``all_sizes`` has those of all states,
+            with strays.
+        box: The states' periodic box, or None.
         radius: The largest distance of one of their particles from its centre of mass.
         too_small: How many states have too few particles.
         uniform: The other states that are not used: they have no fluctuations.
@@ -48,12 +52,15 @@ class Frames:
         fewest = 2 if min_particles is None else _checks.integer("min_particles", min_particles, 2)
         self._states = _indexable(states)
         self._removed = {"rotation": bool(remove_rotation), "dilation": bool(remove_dilation)}
-        self._work, self._room = work, _KEPT_BYTES
-        self._kept: dict[int, FloatArray] = {}
-        self._stray_limit = np.inf
+        self._work = work
         self.count = len(self._states)
         self.times: object = getattr(states, "times", None)
-        sizes, reach = self._survey(fewest, work)
+        self._stray_limit = math.inf
+        survey = _core.StraySurvey()
+        sizes, kept, reach = self._read_all(fewest, survey)
+        self._stray_limit = survey.limit()
+        if self._stray_limit < math.inf:
+            sizes, kept, reach = self._read_all(fewest, None)
         if min_particles is None:
             fewest = max(fewest, min(FEWEST_PARTICLES, sizes.max()))
         large = sizes >= fewest
@@ -68,38 +75,61 @@ class Frames:
         if not len(self.indices):
             raise ValueError(f"the swarm has {self.no_fluctuations}")
         self.all_sizes = sizes
-        self.sizes: IntArray = sizes[self.indices]
+        self.sizes: IntArray = kept[self.indices]
         self.radius = float(reach[self.indices].max())
 
-    def _survey(self, fewest: int, work: Work) -> tuple[IntArray, FloatArray]:
-        """Return each state's size and radius, which is NaN where it has no fluctuations."""
-        sizes = np.zeros(self.count, np.int64)
+    def _read_all(
+        self, fewest: int, survey: _core.StraySurvey | None
+    ) -> tuple[IntArray, IntArray, FloatArray]:
+        """Return each state's size, its size without strays, and its radius or NaN if unused."""
+        sizes, kept = np.zeros((2, self.count), np.int64)
         reach = np.full(self.count, np.nan)
-        with work.stage("reading", self.count, "frame") as stage:
+        self._kept: dict[int, FloatArray] = {}
+        self._room = _KEPT_BYTES
+        with self._work.stage("reading", self.count, "frame") as stage:
             for index in range(self.count):
-                state = _checks.instance(f"states[{index}]", self._states[index], State)
-                if index == 0:
-                    self.dim = state.dim
-                elif state.dim != self.dim:
-                    raise ValueError(
-                        f"the states must have one dimension, but states[0] is {self.dim}D "
-                        f"and states[{index}] is {state.dim}D"
-                    )
+                state = self._checked_state(index)
                 sizes[index] = state.n
-                if state.n >= fewest:
-                    reach[index] = self._reach(index, state)
+                if state.n >= fewest and (field := self._fluctuations(state)).exist:
+                    kept[index], reach[index] = field.size, field.largest_radius
+                    self._keep(index, field)
+                    if survey:
+                        survey.add(state)
                 stage.finish(1)
-        return sizes, reach
+        return sizes, kept, reach
 
-    def _reach(self, index: int, state: State) -> float:
-        """Return a state's radius, and keep its field while there is room."""
-        field = fluctuation_field(state, **self._removed)
-        if field is None:
-            return np.nan
-        if field.nbytes <= self._room or self.count == 1:
-            self._kept[index] = field
-            self._room -= field.nbytes
-        return float(radii(field[: self.dim, :1])[0])
+    def _checked_state(self, index: int) -> State:
+        state = _checks.instance(f"states[{index}]", self._states[index], State)
+        if index == 0:
+            self.dim, self.box = state.dim, state.box
+        if state.dim != self.dim:
+            raise ValueError(
+                f"the states must have one dimension, but states[0] is {self.dim}D "
+                f"and states[{index}] is {state.dim}D"
+            )
+        if state.box != self.box:
+            raise ValueError(
+                f"the states must have one box, but that of states[0] is {self.box} "
+                f"and that of states[{index}] is {state.box}"
+            )
+        return state
+
+    def _fluctuations(self, state: State) -> _core.Fluctuations:
+        rotation, dilation = self._removed.values()
+        return _core.Fluctuations(state, rotation, dilation, self._stray_limit, self._work.threads)
+
+    def _read_again(self, index: int) -> _core.Fluctuations:
+        field = self._fluctuations(self._states[index])
+        if not field.exist:
+            raise RuntimeError(f"states[{index}] changed while it was being analysed")
+        return field
+
+    def _keep(self, index: int, field: _core.Fluctuations) -> None:
+        """Keep a frame's rows while there is room."""
+        size = 16 * self.dim * field.size
+        if size <= self._room or self.count == 1:
+            self._kept[index] = field.rows()
+            self._room -= size
 
     @property
     def no_fluctuations(self) -> str:
@@ -114,9 +144,9 @@ class Frames:
         return sum(n * (n - 1) // 2 for n in self.sizes.tolist())
 
     @cached_property
-    def grid(self) -> Grid | None:
+    def grid(self) -> Clock | None:
         """The even clock of all states, used or not, if they have one."""
-        return find_grid(np.arange(self.count) if self.times is None else np.asarray(self.times))
+        return find_clock(np.arange(self.count) if self.times is None else np.asarray(self.times))
 
     @property
     def slots(self) -> IntArray:
@@ -125,39 +155,26 @@ class Frames:
         slots: IntArray = self.grid.slots[self.indices] - self.grid.slots[self.indices[0]]
         return slots
 
-    def without_strays(self) -> "Frames":
-        """Return the same fields, less the few positions that lie far outside the swarm."""
-        bulk = copy.copy(self)
-        bulk._stray_limit = stray_limit(field[: self.dim].T for field in self)
-        if bulk._stray_limit < np.inf:
-            bulk.sizes = np.array([field.shape[1] for field in bulk])
-        return bulk
-
     def require_extent(self) -> None:
         """Raise if there is no distance to measure."""
-        if self.radius < SMALLEST_RADIUS:
+        if self.radius < _core.SMALLEST_RADIUS:
             raise ValueError("all particles are at one point, so the swarm has no length scale")
 
-    def warn_of_uniform(self) -> None:
-        """Say that frames without fluctuations are left out, if there are any."""
+    def warn_of_left_out(self) -> None:
+        """Say so if frames without fluctuations, or strays, are left out."""
         if len(self.uniform):
-            warnings.warn(
+            warn(
                 f"skipped {len(self.uniform)} of {self.count} frames, the first being frame "
                 f"{self.uniform[0]}, for {self.no_fluctuations}",
                 RuntimeWarning,
-                stacklevel=4,
             )
+        positions = int(self.all_sizes[self.indices].sum())
+        if doubt := doubt_of_strays(positions - int(self.sizes.sum()), positions):
+            warn(doubt, RuntimeWarning)
 
     def __iter__(self) -> Iterator[FloatArray]:
         for index in self.indices.tolist():
-            field = self._kept.get(index)
-            if field is None:
-                field = fluctuation_field(self._states[index], **self._removed)
-            if field is None:
-                raise RuntimeError(f"states[{index}] changed while it was being analysed")
-            if self._stray_limit < np.inf:
-                field = field.compress(~find_strays(field[: self.dim].T, self._stray_limit), axis=1)
-            yield field
+            yield self._kept[index] if index in self._kept else self._read_again(index).rows()
 
     def batches(self, *, per_particle: bool = False) -> Iterator[tuple[FloatArray, IntArray, int]]:
         """Yield frames side by side, where each particle's frame ends, and the number of pairs.

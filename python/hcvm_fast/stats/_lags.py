@@ -3,6 +3,7 @@
 K(k |a − b|) is the mean of cos(q·(a − b)) over the directions of q, with |q| = k. A finite set of
 directions gives that mean to rounding. The double sum over particles then factors into one
 amplitude for each frame and direction, which costs O(N) instead of O(N²) for each pair of frames.
+In a periodic box, the mean is by definition over the box's own wave vectors.
 """
 
 import math
@@ -26,6 +27,8 @@ def lagged_sums(frames: Frames, k: float, max_lag: int, work: Work) -> FloatArra
 
     The φ of a smaller frame are scaled up, so that the sums can be divided by the largest size.
     """
+    if frames.box:
+        return sum_over_waves(frames, k, max_lag, work)
     n, count = int(frames.sizes.max()), len(frames.indices)
     order = _order(2 * k * frames.radius)
     directions = order / 2 if frames.dim == 2 else order**2 / 4
@@ -60,7 +63,7 @@ def _padded_length(slots: IntArray, max_lag: int) -> int:
 
 def single_time_mean(frames: Frames, k: float, work: Work) -> float:
     """Return Ĉ(k, 0) of frames that may differ in size."""
-    if isinstance(frames, MeshFrames):
+    if frames.box or isinstance(frames, MeshFrames):
         return float(sum_over_waves(frames, k, 0, work)[0] / frames.sizes.max() / len(frames.sizes))
     total = 0.0
     with work.stage("C(k, 0)", sum(n * n for n in frames.sizes.tolist()), "pair") as stage:
@@ -95,7 +98,12 @@ def sum_over_pairs(frames: Frames, k: float, max_lag: int, work: Work) -> FloatA
 
 def sum_over_waves(frames: Frames, k: float, max_lag: int, work: Work) -> FloatArray:
     """Correlate each direction's amplitudes in time, by a Fourier transform."""
-    directions, weights = _directions(frames.dim, 2 * k * frames.radius)
+    if frames.box:
+        vectors = shell_vectors(frames.box, round(k / _core.BoxWaves(frames.box).unit))
+        weights = np.full(len(vectors), 1 / len(vectors))
+    else:
+        directions, weights = _directions(frames.dim, 2 * k * frames.radius)
+        vectors = k * directions
     count = len(frames.indices)
     slots = _closed_up(frames.slots, max_lag) if max_lag else np.arange(count)
     # Without a floor, the passes would grow with the frames, and the time as their square.
@@ -106,7 +114,7 @@ def sum_over_waves(frames: Frames, k: float, max_lag: int, work: Work) -> FloatA
     power = np.zeros(length)
     with work.stage("C(k, t)", len(weights) * count, "wave") as stage:
         for first in range(0, len(weights), per_pass):
-            waves = k * directions[first : first + per_pass]
+            waves = vectors[first : first + per_pass]
             series = np.empty((len(waves) * frames.dim, count), np.complex128)
             for now, field in enumerate(frames):
                 series[:, now] = stage.run(len(waves), _core.amplitudes, field, waves)
@@ -118,6 +126,12 @@ def sum_over_waves(frames: Frames, k: float, max_lag: int, work: Work) -> FloatA
                 spectrum = np.fft.fft(spread)
                 power += (spectrum.real**2 + spectrum.imag**2).sum(axis=0)
     return np.fft.ifft(power).real[: max_lag + 1]
+
+
+def shell_vectors(box: tuple[float, ...], shell: int) -> FloatArray:
+    """Return a box's wave vectors whose length rounds to ``shell`` units, without the opposites."""
+    numbers = _core.BoxWaves(box).wave_numbers(shell)[:, : len(box)]
+    return np.asarray(2 * math.pi * numbers / np.array(box))
 
 
 def _order(phase: float) -> int:

@@ -4,15 +4,11 @@ import math
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 
-import numpy as np
-
 from .. import _core
 from .._checks import FloatArray
 from .._io.warn import warn
 from .._state import State
-from ._distances import BINS, DistanceBins, merged_bins
 from ._frames import Frames
-from ._mesh import stand_ins
 from ._work import Work
 
 METHODS = ("exact", "mesh")
@@ -27,42 +23,31 @@ _LARGEST_PHASE = 400.0
 class MeshFrames(Frames):
     """Iterating gives the points that stand in for each frame, at the wavenumber of ``tune``."""
 
-    _latest: tuple[int, _core.Fluctuations] | None = None
+    _latest: tuple[int, _core.Fluctuations]
     _k = math.nan
 
-    def _reach(self, index: int, state: State) -> float:
-        frame = self._fluctuations(index, state)
-        return frame.largest_radius if frame.exist else math.nan
+    def _keep(self, index: int, field: _core.Fluctuations) -> None:
+        self._latest = index, field
 
-    def _fluctuations(self, index: int, state: State | None = None) -> _core.Fluctuations:
-        if self._latest is None or self._latest[0] != index:
-            self._latest = None
-            state = state or self._states[index]
-            options = self._removed["rotation"], self._removed["dilation"], self._work.threads
-            self._latest = index, _core.Fluctuations(state.positions, state.velocities, *options)
-        return self._latest[1]
+    def _fields(self) -> Iterator[_core.Fluctuations]:
+        for index in self.indices.tolist():
+            if self._latest[0] != index:
+                del self._latest
+                self._keep(index, self._read_again(index))
+            yield self._latest[1]
 
     @cached_property
-    def distances(self) -> tuple[DistanceBins, FloatArray]:
-        """The bins of distance, and their sums over all frames."""
-        bins, total, strays = DistanceBins(), np.zeros((3, BINS)), 0
+    def distances(self) -> _core.DistanceSums:
+        """The sums over the pairs of all frames."""
+        sums = _core.DistanceSums()
         with self._work.stage("mesh", len(self.indices), "frame") as stage:
-            for index, n in zip(self.indices.tolist(), self.sizes.tolist(), strict=True):
-                frame = self._fluctuations(index)
-                rows, merged = bins.sum_frame(frame, n, self.dim, self._work.threads)
-                total = merged_bins(total, merged) + rows
-                strays += n - frame.bulk_size
+            for field in self._fields():
+                sums.add(field)
                 stage.finish(1)
-        if strays:
-            warn(
-                f"{strays} of {self.sizes.sum()} positions lie far outside the swarm, and are left "
-                "off the mesh as strays",
-                RuntimeWarning,
-            )
-        return bins, total
+        return sums
 
     def tune(self, k: float) -> None:
-        if k * self.radius > _LARGEST_PHASE:
+        if not self.box and k * self.radius > _LARGEST_PHASE:
             raise ValueError(
                 f"k must be at most {_LARGEST_PHASE / self.radius:.3g} for the mesh of a swarm of "
                 f"this size, got {k:g}: use method='exact'"
@@ -70,9 +55,13 @@ class MeshFrames(Frames):
         self._k = k
 
     def __iter__(self) -> Iterator[FloatArray]:
-        for index in self.indices.tolist():
-            rows, blur = stand_ins(self._fluctuations(index), self.dim, _PHASE_PER_CELL / self._k)
-            rows[self.dim :] *= math.exp(blur * self._k**2)
+        for field in self._fields():
+            if self.box:
+                # A box has few waves on a shell, so its particles cost no more than a mesh.
+                yield field.rows()
+                continue
+            rows, blur = field.stand_ins(_PHASE_PER_CELL / self._k)
+            rows[self.dim :] *= math.exp((blur * self._k) ** 2)
             yield rows
 
 

@@ -10,11 +10,10 @@ from .. import _checks, _core
 from .._checks import FloatArray, IntArray
 from .._io.warn import warn
 from .._state import State
-from ._fluctuations import radii
+from ..observe._doubts import doubt_of_resolution, doubt_of_zero
 from ._frames import Frames
 from ._mesh_frames import MeshFrames, open_frames, point_to_mesh
 from ._work import Work
-from ._zero import NO_ZERO, first_zero
 
 MAX_BINS = 10**6
 
@@ -70,13 +69,15 @@ def spatial_correlation(
     """Measure C(r), the mean of φ_i·φ_j over the pairs at distance r in all frames.
 
     φ is a velocity less the frame's mean, in units of the root mean square of that difference.
-    Frames without fluctuations, as on a single site, are skipped with a warning, and it raises
-    ``ValueError`` if all are. It needs O(N) memory, and up to 128 MB for cached frames.
+    In a periodic box, distances are to the nearest image. A few stray positions far outside a
+    swarm are left out, with a warning. So are frames without fluctuations, as on a single site,
+    and it raises ``ValueError`` if all are. It needs O(N) memory, and up to 128 MB for cached
+    frames.
 
     Args:
         states: One state, several, or a trajectory. They may differ in size.
-        bins: The number of equal bins from 0 to the largest distance, at most 10⁶. A few
-            stray positions far outside the swarm are left out of them, with a warning.
+        bins: The number of equal bins from 0 to the largest distance, at most 10⁶. In a
+            periodic box they end at half of its shortest side.
         remove_rotation: Also take each frame's best-fitting rigid rotation off its velocities.
         remove_dilation: Likewise its best-fitting uniform expansion.
         min_particles: Smaller frames are skipped and counted. By default 5, or the size of the
@@ -111,44 +112,40 @@ def spatial_correlation(
 def measure_spatial(frames: Frames, bins: int, work: Work) -> SpatialCorrelation:
     """Measure C(r) of frames that have been checked."""
     frames.require_extent()
-    frames.warn_of_uniform()
+    frames.warn_of_left_out()
     if isinstance(frames, MeshFrames):
         r, values, pairs, length, susceptibility = _on_mesh(frames, bins)
     else:
         r, values, pairs, length, susceptibility = _over_pairs(frames, bins, work)
-    if math.isnan(length):
-        warn(NO_ZERO, RuntimeWarning)
+    if doubt := doubt_of_zero(length, bool(frames.box)):
+        warn(doubt, RuntimeWarning)
     used, counts = len(frames.indices), np.maximum(pairs, 0).round().astype(np.int64)
     return SpatialCorrelation(r, values, counts, length, susceptibility, used, frames.count - used)
 
 
 def _on_mesh(frames: MeshFrames, bins: int) -> _Found:
-    fine, rows = frames.distances
-    length = fine.length(rows, bins)
-    if doubt := fine.doubt_of_resolution(rows, length):
+    sums = frames.distances
+    length = sums.first_zero(bins)
+    if doubt := doubt_of_resolution(sums, length):
         warn(doubt, RuntimeWarning)
-    return *fine.spatial(rows, bins), length, fine.susceptibility(rows, fine.frames, length)
+    return *sums.spatial(bins), length, sums.susceptibility(length)
 
 
 def _over_pairs(frames: Frames, bins: int, work: Work) -> _Found:
     point_to_mesh(frames)
-    bulk = frames.without_strays()
-    if strays := int(frames.sizes.sum() - bulk.sizes.sum()):
-        warn(
-            f"{strays} of {frames.sizes.sum()} positions lie far outside the swarm, and are left "
-            "out of the bins of C(r) as strays",
-            RuntimeWarning,
-        )
-    largest = _largest_distance(bulk, work)
-    histogram = np.zeros(2 * bins)
-    with work.stage("C(r)", bulk.pair_count, "pair") as stage:
-        for rows, stops, count in bulk.batches():
-            histogram += stage.run(count, _core.equal_histogram, rows, stops, largest, bins)
-    sums, pairs = histogram[0::2], histogram[1::2]
+    largest = min(frames.box) / 2 if frames.box else _largest_distance(frames, work)
+    # The last bin has no end. In a box, one more takes the pairs in the corners.
+    total = bins + 1 if frames.box else bins
+    histogram = np.zeros(2 * total)
+    with work.stage("C(r)", frames.pair_count, "pair") as stage:
+        for rows, stops, count in frames.batches():
+            arguments = rows, stops, frames.box, largest * (total / bins), total
+            histogram += stage.run(count, _core.equal_histogram, *arguments)
+    sums, pairs = histogram[: 2 * bins].reshape(bins, 2).T
     r = (np.arange(bins) + 0.5) * (largest / bins)
     values = sums / np.where(pairs > 0, pairs, np.nan)
     filled = pairs > 0
-    length = first_zero(r[filled], values[filled], sums[filled].cumsum())
+    length = _core.first_zero(r[filled], values[filled], sums[filled].cumsum())
     susceptibility = math.nan if math.isnan(length) else _susceptibility(frames, length, work)
     return r, values, pairs, length, susceptibility
 
@@ -157,20 +154,28 @@ def _largest_distance(frames: Frames, work: Work) -> float:
     largest = 0.0
     with work.stage("extent", len(frames.indices), "frame") as stage:
         for field in frames:
-            x = field[: frames.dim]
-            radius = radii(x)
-            if 2 * radius[0] > largest:
-                largest = max(largest, float(radii(x - x[:, :1]).max()))
+            radius = _radii(field[: frames.dim])
+            if 2 * radius.max() > largest:
+                outermost_first = np.argsort(-radius, kind="stable")
+                rows, radius = field[:, outermost_first], radius[outermost_first]
+                x = rows[: frames.dim]
+                largest = max(largest, float(_radii(x - x[:, :1]).max()))
                 # Two particles are at most the sum of their radii apart.
                 stops = np.searchsorted(-radius, radius - largest * (1 - 1e-14))
-                largest = max(largest, stage.run(0, _core.largest_distance, field, stops))
+                largest = max(largest, stage.run(0, _core.largest_distance, rows, stops))
             stage.finish(1)
     return largest
+
+
+def _radii(positions: FloatArray) -> FloatArray:
+    """Return the length of each column."""
+    lengths: FloatArray = np.sqrt((positions * positions).sum(axis=0))
+    return lengths
 
 
 def _susceptibility(frames: Frames, length: float, work: Work) -> float:
     total = 0.0
     with work.stage("susceptibility", frames.pair_count, "pair") as stage:
         for rows, stops, count in frames.batches(per_particle=True):
-            total += stage.run(count, _core.sum_within, rows, stops, length)
+            total += stage.run(count, _core.sum_within, rows, stops, frames.box, length)
     return 2 * total / len(frames.indices)

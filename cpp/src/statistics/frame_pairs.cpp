@@ -1,0 +1,359 @@
+// The pairs of a mesh's nodes are the inverse transform of its power spectrum. Only their distance
+// counts, so the spectrum is averaged over the signs of the wave vector's components. That average
+// is a sum of squares of real transforms, each a product with a small matrix along every axis.
+
+#include "statistics/frame_pairs.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstdint>
+#include <numeric>
+
+#include "hcvm/statistics.hpp"
+#include "statistics/box_waves.hpp"
+#include "statistics/mesh.hpp"
+#include "support/buffer.hpp"
+
+namespace hcvm::statistics {
+namespace {
+
+struct MeshSizes {
+    double fewest_nodes;  ///< For the smallest swarms.
+    double usual_nodes;   ///< For the largest.
+    double most_nodes;
+    double filled_cells;  ///< A mesh is refined until the particles fill this many of its cells.
+};
+constexpr MeshSizes sizes_2d = {128 * 128, 256 * 256, 1024 * 1024, 400};
+constexpr MeshSizes sizes_3d = {36 * 36 * 36, 56 * 56 * 56, 100 * 100 * 100, 800};
+/// A box needs no padding, so it affords this many times the nodes.
+constexpr double nodes_in_box = 4;
+/// No side has more than 2 to this power of cells.
+constexpr int most_octaves = 10;
+constexpr double pairs_per_node = 200;
+/// From this phase per cell on, no wave passes the smoothing.
+constexpr double stopped_phase = 3.0;
+
+/// One axis of a mesh, which is transformed as if it repeated after `period` nodes.
+struct Axis {
+    std::size_t nodes = 1;
+    std::size_t period = 1;
+    double cell = 0.0;
+
+    /// The wave numbers, or distances in cells, that differ by more than their sign.
+    std::size_t steps() const { return period / 2 + 1; }
+    double multiplicity(std::size_t step) const { return 2 * step % period == 0 ? 1 : 2; }
+    /// The transform has the cosines of all steps, and then the sines that do not vanish.
+    std::size_t step_of(std::size_t wave) const {
+        return wave < steps() ? wave : wave - steps() + 1;
+    }
+    double phase(std::size_t step) const {
+        return 2 * M_PI * static_cast<double>(step) / static_cast<double>(period);
+    }
+    /// The power of a spline with all its aliases. Divided by it, the pairs i = j lie at 0.
+    double window(std::size_t step) const {
+        const double sine = std::sin(phase(step) / 2);
+        return 1 - sine * sine + 2.0 / 15 * sine * sine * sine * sine;
+    }
+};
+using Axes = std::array<Axis, 3>;
+
+/// A matrix by which an axis is multiplied.
+struct AxisMatrix {
+    AxisMatrix(std::size_t row_count, std::size_t column_count)
+        : rows(row_count),
+          columns(column_count),
+          stride(round_up(columns, product_width)),
+          values(rows * stride) {}
+
+    std::size_t rows;
+    std::size_t columns;
+    std::size_t stride;
+    std::vector<float> values;
+};
+
+/// The cosines and then the sines of the phases of one period.
+std::vector<double> one_period(const Axis& axis) {
+    std::vector<double> values(2 * axis.period);
+    for (std::size_t i = 0; i < axis.period; ++i) {
+        values[i] = std::cos(axis.phase(i));
+        values[axis.period + i] = std::sin(axis.phase(i));
+    }
+    return values;
+}
+
+AxisMatrix to_waves(const Axis& axis) {
+    const std::vector<double> table = one_period(axis);
+    AxisMatrix matrix(axis.nodes, axis.period);
+    for (std::size_t wave = 0; wave < axis.period; ++wave) {
+        const double* values = &table[wave < axis.steps() ? 0 : axis.period];
+        for (std::size_t node = 0, place = 0; node < axis.nodes; ++node) {
+            matrix.values[node * matrix.stride + wave] = static_cast<float>(values[place]);
+            place += axis.step_of(wave);
+            if (place >= axis.period) place -= axis.period;
+        }
+    }
+    return matrix;
+}
+
+AxisMatrix to_distances(const Axis& axis) {
+    const std::vector<double> table = one_period(axis);
+    AxisMatrix matrix(axis.steps(), axis.steps());
+    for (std::size_t step = 0; step < axis.steps(); ++step) {
+        const double weight =
+            axis.multiplicity(step) / (axis.window(step) * static_cast<double>(axis.period));
+        for (std::size_t apart = 0; apart < axis.steps(); ++apart) {
+            matrix.values[step * matrix.stride + apart] = static_cast<float>(
+                weight * axis.multiplicity(apart) * table[step * apart % axis.period]);
+        }
+    }
+    return matrix;
+}
+
+/// Multiplies `count` of the stretches along the array's first axis, which comes out last.
+void multiply_first_axis(const std::vector<float>& array, const AxisMatrix& matrix,
+                         std::size_t first, std::size_t count, float* out) {
+    active_float_kernels().multiply({array.data() + first, array.size() / matrix.rows,
+                                     matrix.values.data(), matrix.stride, out, matrix.columns,
+                                     matrix.rows, count, matrix.columns});
+}
+
+std::vector<float> with_first_axis_multiplied(const std::vector<float>& array,
+                                              const AxisMatrix& matrix) {
+    const std::size_t count = array.size() / matrix.rows;
+    std::vector<float> out(count * matrix.columns);
+    multiply_first_axis(array, matrix, 0, count, out.data());
+    return out;
+}
+
+/// The power spectrum of one of the nodes' four numbers, for each step along each axis.
+std::vector<float> power_of(const std::vector<float>& nodes, int channel, int dim, const Axes& axes,
+                            const std::vector<AxisMatrix>& matrices) {
+    std::vector<float> field(nodes.size() / 4);
+    for (std::size_t node = 0; node < field.size(); ++node) field[node] = nodes[4 * node + channel];
+    for (int axis = 0; axis < dim - 1; ++axis)
+        field = with_first_axis_multiplied(field, matrices[axis]);
+    // The last axis goes in bands, so that the whole transform is never held.
+    constexpr std::size_t band = 64;
+    const Axis& last = axes[dim - 1];
+    const Axis middle = dim == 3 ? axes[1] : Axis();
+    const std::size_t lines = axes[0].period * middle.period;
+    std::vector<float> power(axes[0].steps() * middle.steps() * last.steps());
+    std::vector<float> waves(band * last.period);
+    for (std::size_t line = 0; line < lines; ++line) {
+        if (line % band == 0) {
+            multiply_first_axis(field, matrices[dim - 1], line, std::min(band, lines - line),
+                                waves.data());
+        }
+        const float* cosines = &waves[line % band * last.period];
+        const float* sines = cosines + last.steps() - 1;
+        float* sums = &power[(axes[0].step_of(line / middle.period) * middle.steps() +
+                              middle.step_of(line % middle.period)) *
+                             last.steps()];
+        for (std::size_t i = 0; i < last.steps(); ++i) sums[i] += cosines[i] * cosines[i];
+        for (std::size_t i = 1; i + last.steps() <= last.period; ++i)
+            sums[i] += sines[i] * sines[i];
+    }
+    return power;
+}
+
+/// Calls `visit(index, x, y, z)` for the steps along the three axes, in the order of an array.
+template <class Visit>
+void for_each_step(const Axes& axes, const Visit& visit) {
+    std::size_t index = 0;
+    for (std::size_t x = 0; x < axes[0].steps(); ++x) {
+        for (std::size_t y = 0; y < axes[1].steps(); ++y) {
+            for (std::size_t z = 0; z < axes[2].steps(); ++z) visit(index++, x, y, z);
+        }
+    }
+}
+
+/// C(k, 0) on the shells of a box that the mesh passes whole.
+std::vector<double> spectrum_on_mesh(const std::vector<float>& power, const Fluctuations& frame,
+                                     const Axes& axes, double cell) {
+    const BoxWaves box(frame.state().box, frame.state().dim);
+    const int shells = std::min(box.finest_shell(frame.size()),
+                                std::max(1, static_cast<int>(passed_phase / (cell * box.unit()))));
+    std::vector<double> sums(shells);
+    std::vector<double> waves(shells);
+    for_each_step(axes, [&](std::size_t index, std::size_t x, std::size_t y, std::size_t z) {
+        const int shell =
+            box.shell_of({{static_cast<int>(x), static_cast<int>(y), static_cast<int>(z)}});
+        if (shell < 1 || shell > shells) return;
+        const double count =
+            axes[0].multiplicity(x) * axes[1].multiplicity(y) * axes[2].multiplicity(z);
+        sums[shell - 1] +=
+            count * power[index] / (axes[0].window(x) * axes[1].window(y) * axes[2].window(z));
+        waves[shell - 1] += count;
+    });
+    for (int i = 0; i < shells; ++i) sums[i] /= waves[i] * static_cast<double>(frame.size());
+    return sums;
+}
+
+/// Smooths away the lattice's own distances, and leaves the sum of K(k r) as it is for long waves.
+void smooth(FramePairs& pairs, double bins_per_cell) {
+    const auto bins = static_cast<Eigen::Index>(pairs.counts.size());
+    using Row = Eigen::Map<Eigen::ArrayXd>;
+    const std::array<Eigen::ArrayXd, 2> rough = {Row(pairs.products.data(), bins),
+                                                 Row(pairs.counts.data(), bins)};
+    std::array<Row, 2> rows = {Row(pairs.products.data(), bins), Row(pairs.counts.data(), bins)};
+    for (int row = 0; row < 2; ++row) rows[row].setConstant(rough[row].mean());
+    // A cosine series, whose terms follow from Chebyshev's recurrence.
+    const double lowest = M_PI / static_cast<double>(bins);
+    Eigen::ArrayXd first(bins);
+    for (Eigen::Index bin = 0; bin < bins; ++bin)
+        first[bin] = std::cos(lowest * (static_cast<double>(bin) + 0.5));
+    Eigen::ArrayXd before = Eigen::ArrayXd::Ones(bins);
+    Eigen::ArrayXd term = first;
+    for (Eigen::Index order = 1; order < bins; ++order) {
+        const double phase = lowest * static_cast<double>(order) * bins_per_cell;
+        if (phase >= stopped_phase) break;
+        const double fade = std::max(0.0, (phase - passed_phase) / (stopped_phase - passed_phase));
+        const double weight = (1 + std::cos(fade * M_PI)) / static_cast<double>(bins);
+        for (int row = 0; row < 2; ++row) rows[row] += weight * (rough[row] * term).sum() * term;
+        before = 2 * first * term - before;
+        before.swap(term);
+    }
+}
+
+FramePairs pairs_on_mesh(const std::vector<float>& nodes, const Fluctuations& frame,
+                         const Axes& axes, double width, std::size_t bins) {
+    const int dim = frame.state().dim;
+    std::vector<AxisMatrix> forward;
+    std::vector<AxisMatrix> backward;
+    for (int axis = 0; axis < dim; ++axis) {
+        forward.push_back(to_waves(axes[axis]));
+        backward.push_back(to_distances(axes[axis]));
+    }
+    // Those of the components of phi, and then that of the number of particles.
+    std::vector<std::vector<float>> powers(dim + 1);
+    parallel_for(frame.threads(), powers.size(), [&](std::size_t task, int /*thread*/) {
+        const int component = static_cast<int>(task);
+        powers[task] = power_of(nodes, component < dim ? component : 3, dim, axes, forward);
+    });
+    for (int axis = 1; axis < dim; ++axis) {
+        for (std::size_t i = 0; i < powers[0].size(); ++i) powers[0][i] += powers[axis][i];
+    }
+    FramePairs pairs{std::vector<double>(bins),
+                     std::vector<double>(bins),
+                     {},
+                     std::max({axes[0].cell, axes[1].cell, axes[2].cell})};
+    if (!frame.state().box.is_open())
+        pairs.spectrum = spectrum_on_mesh(powers[0], frame, axes, pairs.cell);
+    for (const AxisMatrix& matrix : backward) {
+        for (const int i : {0, dim}) powers[i] = with_first_axis_multiplied(powers[i], matrix);
+    }
+    const Vector bins_per_cell = Vector(axes[0].cell, axes[1].cell, axes[2].cell) / width;
+    pairs.products[0] = pairs.counts[0] = -0.5 * static_cast<double>(frame.size());
+    for_each_step(axes, [&](std::size_t index, double x, double y, double z) {
+        const double place = Vector(x, y, z).cwiseProduct(bins_per_cell).norm();
+        if (!(place < static_cast<double>(bins))) return;
+        pairs.products[static_cast<std::size_t>(place)] += 0.5 * powers[0][index];
+        pairs.counts[static_cast<std::size_t>(place)] += 0.5 * powers[dim][index];
+    });
+    smooth(pairs, pairs.cell / width);
+    return pairs;
+}
+
+/// The finest spacing at which so many nodes cover these sides.
+double spacing_for(const Vector& sides, int dim, double nodes) {
+    double finest = sides.head(dim).maxCoeff();
+    for (int step = 1; step <= 16 * most_octaves; ++step) {
+        const double spacing = sides.head(dim).maxCoeff() / std::exp2(step / 16.0);
+        if (((sides.head(dim) / spacing).array().floor() + 3).prod() > nodes) break;
+        finest = spacing;
+    }
+    return finest;
+}
+
+/// Along the swarm's own axes, which a flat or a long one fills. Padding to twice the size keeps it
+/// from meeting its periodic images.
+Mesh mesh_round_swarm(const Fluctuations& frame, double nodes, Axes& axes) {
+    const int dim = frame.state().dim;
+    const Matrix directions = frame.principal_axes();
+    const Bounds bounds = frame.bounds(directions);
+    const double spacing = spacing_for(bounds.high - bounds.low, dim, nodes);
+    Mesh mesh = mesh_round(directions, bounds, dim, spacing);
+    for (int axis = 0; axis < dim; ++axis)
+        axes[axis] = {mesh.shape[axis], 2 * mesh.shape[axis], spacing};
+    return mesh;
+}
+
+/// Whole cells fit each side. The last two nodes are images of the first two.
+Mesh mesh_in_box(const Fluctuations& frame, double nodes, Axes& axes) {
+    const int dim = frame.state().dim;
+    const Vector sides(frame.state().box.length.data());
+    const double spacing = spacing_for(sides, dim, nodes);
+    Mesh mesh{Matrix::Zero(), Vector::Zero(), {1, 1, 1}};
+    for (int axis = 0; axis < dim; ++axis) {
+        const double cells = std::ceil(sides[axis] / spacing);
+        const auto period = static_cast<std::size_t>(cells);
+        axes[axis] = {period + 2, period, sides[axis] / cells};
+        mesh.axes(axis, axis) = cells / sides[axis];
+        mesh.shift[axis] = cells / 2 + 0.5;
+        mesh.shape[axis] = period + 2;
+    }
+    return mesh;
+}
+
+/// The number of cells over which the particles are spread, if they were spread evenly.
+double filled_cells(const std::vector<float>& nodes, double n) {
+    double squares = 0.0;
+    for (std::size_t i = 3; i < nodes.size(); i += 4) squares += double{nodes[i]} * nodes[i];
+    return n * n / squares;
+}
+
+std::vector<double> spectrum_of_particles(const Fluctuations& frame) {
+    const BoxWaves box(frame.state().box, frame.state().dim);
+    std::vector<double> spectrum;
+    for (int shell = 1; shell <= box.finest_shell(frame.size()); ++shell) {
+        const std::vector<WaveNumbers> waves = box.waves(shell);
+        double power = 0.0;
+        for (const double part : wave_amplitudes(frame, waves)) power += part * part;
+        spectrum.push_back(power / static_cast<double>(waves.size()));
+    }
+    return spectrum;
+}
+
+FramePairs pair_by_pair(const Fluctuations& frame, double width, std::size_t bins) {
+    const StateView& state = frame.state();
+    const std::size_t n = frame.size();
+    std::vector<double> rows(2 * n * state.dim);
+    frame.write_rows(rows.data());
+    const std::vector<std::int64_t> stops(n, static_cast<std::int64_t>(n));
+    const std::vector<double> both =
+        equal_histogram({{n, state.dim, rows.data()}, stops.data(), state.box},
+                        width * static_cast<double>(bins), bins, {frame.threads(), {}});
+    FramePairs pairs{std::vector<double>(bins), std::vector<double>(bins), {}, 0.0};
+    for (std::size_t bin = 0; bin < bins; ++bin) {
+        pairs.products[bin] = both[2 * bin];
+        pairs.counts[bin] = both[2 * bin + 1];
+    }
+    if (!state.box.is_open()) pairs.spectrum = spectrum_of_particles(frame);
+    return pairs;
+}
+
+}  // namespace
+
+FramePairs sum_frame_pairs(const Fluctuations& frame, double width, std::size_t bins) {
+    const bool open = frame.state().box.is_open();
+    const MeshSizes& sizes = frame.state().dim == 2 ? sizes_2d : sizes_3d;
+    const auto n = static_cast<double>(frame.size());
+    double wanted = std::clamp(0.75 * n, sizes.fewest_nodes, sizes.usual_nodes);
+    while (n * n / 2 > pairs_per_node * wanted) {
+        Axes axes;
+        const Mesh mesh =
+            open ? mesh_round_swarm(frame, wanted, axes)
+                 : mesh_in_box(frame, std::min(nodes_in_box * wanted, sizes.most_nodes), axes);
+        const std::vector<float> nodes = spread(frame, mesh);
+        const double filled = filled_cells(nodes, n);
+        if (filled >= sizes.filled_cells || wanted == sizes.most_nodes) {
+            return pairs_on_mesh(nodes, frame, axes, width, bins);
+        }
+        wanted =
+            std::min(wanted * std::max(2.0, 1.5 * sizes.filled_cells / filled), sizes.most_nodes);
+    }
+    return pair_by_pair(frame, width, bins);
+}
+
+}  // namespace hcvm::statistics
