@@ -27,6 +27,12 @@ struct PeriodicBox {
     double wrap(int axis, double& position) const {
         const double half = length[axis] / 2;
         if (position >= -half && position < half) return 0;
+        if (std::abs(position) < length[axis]) {
+            // One crossing, as after any ordinary step, needs no call of the library.
+            const double lengths = std::copysign(1.0, position);
+            position -= lengths * length[axis];
+            return lengths;
+        }
         const double before = position;
         position = nearest_image(axis, std::fmod(position, length[axis]));
         return std::nearbyint((before - position) / length[axis]);

@@ -281,12 +281,17 @@ constexpr DynamicsKernels table = {update<Dim, Law>, advance_few<Dim, Law>, upda
 }  // namespace
 
 Index find_outside(const double* x, Index count, double half, Index* places) {
+    // Most chunks lie far from the faces. In the others, a branch for each vector would mispredict.
+    Vec largest{};
+    for (Index i = 0; i < count; i += 2 * lanes) {
+        largest = max(largest, max(abs(load(x + i)), abs(load(x + i + lanes))));
+    }
+    if (bits_of(less(largest, splat(half))) == all_lanes) return 0;
     Index* last = places;
     for (Index i = 0; i < count; i += lanes) {
         const Vec some = load(x + i);
         const unsigned inside = bits_of(less(some, splat(half)) & ~less(some, splat(-half)));
-        if (__builtin_expect(inside != all_lanes, 0))
-            last = append_lanes(last, i, ~inside & all_lanes);
+        last = append_lanes(last, i, ~inside & all_lanes);
     }
     while (last != places && last[-1] >= count) --last;
     return last - places;
