@@ -94,7 +94,7 @@ def test_example_in_a_docstring_holds(thing, tmp_path, monkeypatch):
     assert doctest.DocTestRunner(verbose=False).run(example).failed == 0
 
 
-@named([*PAGES, ROOT / "CONTRIBUTING.md"])
+@named([*PAGES, ROOT / "CONTRIBUTING.md", ROOT / "CHANGELOG.md"])
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         path = page.parent / target if target else page
