@@ -55,7 +55,6 @@ _keep_for_pickles(
         "_basins": "._beta_diagrams",
         "_bifurcation": "._beta_diagrams",
         "_dynamic_correlation": "._correlations",
-        "_files": "._canvas",
         "_spatial_correlation": "._correlations",
     },
 )
