@@ -19,7 +19,7 @@ def test_each_curve_gets_a_panel_and_the_numbers_another():
     np.testing.assert_array_equal(spatial.lines[0].get_xydata(), np.c_[X, 2.5 - X])
     assert spatial.get_legend().get_texts()[0].get_text() == "first zero $r_0$ = 2.50 ± 0.25"
     assert own.get_ylabel() == r"\$a"
-    assert r"a \$note" in [text.get_text() for text in numbers.texts]
+    assert {r"a \$note", "first zero r₀"} < {text.get_text() for text in numbers.texts}
 
 
 def test_measurements_can_share_axes():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from string import ascii_letters
@@ -14,6 +15,7 @@ from .._state import State
 from ._canvas import literal
 
 _LINE_LENGTH = 90
+_LENGTHS = {"correlation_length": "first zero r₀", "xi": "peak length ξ"}
 # A Latin letter alone says too little: k is also a wavenumber, and L an angular momentum.
 _SYMBOLS = {"n": "$N$", "dim": "$d$"} | {
     name: f"{name} {row.symbol}" if row.symbol in set(ascii_letters) else row.symbol
@@ -77,6 +79,14 @@ def symbol(name: object) -> str:
     if parameter in PARAMETERS and axis in ("x", "y", "z"):
         return f"{_SYMBOLS[parameter]} along {axis}"
     return _SYMBOLS.get(str(name), literal(name))
+
+
+def result_label(name: object) -> str:
+    """Return the label of a measured number or curve. It says which length is meant."""
+    text = literal(name)
+    for key, meaning in _LENGTHS.items():
+        text = re.sub(rf"(?<![^_]){key}(?![^_])", meaning, text)
+    return text.replace("_", " ")
 
 
 def setting(name: str, value: Any, digits: int = 6) -> str:

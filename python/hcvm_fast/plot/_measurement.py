@@ -15,7 +15,7 @@ from .._checks import FloatArray
 from .._display import with_error
 from ..observe import Measurement
 from ._canvas import GREY, file_figure, literal, new_figure, next_color
-from ._labels import CURVES, CurveKind, kind_of_curve
+from ._labels import CURVES, CurveKind, kind_of_curve, result_label
 
 _MOST_CURVES = 11
 
@@ -149,7 +149,7 @@ def _draw_guide(ax: Axes, x: FloatArray, y: FloatArray, label: str) -> None:
 def _write_numbers(found: Measurement, ax: Axes) -> Axes:
     ax.set_axis_off()
     columns = (
-        [literal(name.replace("_", " ")) for name in found],
+        [result_label(name) for name in found],
         [with_error(value, found.errors[name]) for name, value in found.items()],
     )
     size = min(10.0, 120 / max(len(found), 1))

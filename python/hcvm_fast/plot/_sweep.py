@@ -18,7 +18,7 @@ from .._extras import require_extra
 from .._model import PARAMETERS
 from .._sweep._summary import curve_names, is_curve, mean_and_error, number_names
 from ._canvas import PALETTE, SEQUENTIAL, axes_or_new, file_figure, literal
-from ._labels import CURVES, kind_of_curve, symbol
+from ._labels import CURVES, kind_of_curve, result_label, symbol
 
 if TYPE_CHECKING:
     import xarray
@@ -93,7 +93,7 @@ def _split(values: xarray.DataArray, others: list[Hashable]) -> list[xarray.Data
 
 
 def _label(ax: Axes, values: xarray.DataArray, handles: Sequence[Any]) -> None:
-    ax.set_ylabel(literal(values.name or "").replace("_", " "))
+    ax.set_ylabel(result_label(values.name or ""))
     if len(handles) > 1:
         shown = np.unique(np.linspace(0, len(handles) - 1, _MOST_IN_LEGEND).round().astype(int))
         ax.legend(handles=[handles[index] for index in shown], fontsize="small")
