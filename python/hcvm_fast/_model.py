@@ -209,8 +209,6 @@ PARAMETERS: dict[str, Parameter] = {
     for column in fields(Model)
 }
 
-NOISE_LAWS = PARAMETERS["noise"].choices
-
 if Model.__doc__:
     _LINES = (
         textwrap.fill(f"{name}: {row.help}", 88, subsequent_indent="    ")
@@ -250,11 +248,6 @@ def require_axes(model: Model, dim: int) -> None:
     for name, value in vars(model).items():
         if isinstance(value, tuple):
             PARAMETERS[name].per_axis(value, dim)
-
-
-def beta_per_axis(model: Model, dim: int) -> tuple[float, ...]:
-    """Return ``dim`` values of beta, or raise if the model has another number of axes."""
-    return PARAMETERS["beta"].per_axis(model.beta, dim)
 
 
 def is_stored(name: str, value: object) -> bool:

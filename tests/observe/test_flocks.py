@@ -151,6 +151,7 @@ def test_a_checkpoint_and_other_threads_give_the_same_bits(tmp_path):
         assert pickle.dumps(resumed.observers[name].result()) == pickle.dumps(observer.result())
 
 
+@pytest.mark.filterwarnings("ignore:the flock moves")
 def test_density_says_what_it_cannot_measure():
     sim = hcvm.Simulation(hcvm.Model(beta=0.1), hcvm.State.random(10, seed=1))
     with pytest.raises(ValueError, match="needs a periodic box"):
@@ -168,3 +169,15 @@ def test_the_curves_are_drawn_with_their_own_axes():
     assert (fluctuations.get_yscale(), profile.get_ylabel()) == ("log", "density")
     histogram, _ = hcvm.plot.measurement(sim.observers["order"].result())
     assert histogram.get_xlabel() == "polarization $W$"
+
+
+@pytest.mark.parametrize(("degrees", "noted"), [(5, None), (120, "30°"), (-40, "40°")])
+def test_a_flock_that_moves_aslant_gets_a_note_on_its_profile(degrees, noted):
+    heading = np.tile([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))], (3000, 1))
+    density = hcvm.observe.Density()
+    for time in range(3):
+        x = hcvm.State.random(3000, dim=2, box=40, seed=time).positions
+        density.add(hcvm.State(x, heading, box=40), time)
+    with pytest.warns(RuntimeWarning):
+        notes = [note for note in density.result().notes if "band_profile" in note]
+    assert [note.split()[4] for note in notes] == ([noted] if noted else [])

@@ -120,20 +120,34 @@ std::vector<std::array<double, 2>> count_statistics(const StateView& state, std:
     return found;
 }
 
-/// The periodic axis that is nearest to the mean velocity, and whether the flock moves down it.
-std::pair<int, bool> axis_of_motion(const StateView& state) {
+struct Motion {
+    int axis = -1;              ///< The periodic one that is nearest to the mean velocity.
+    double along = 0.0;         ///< The polarization's component along it, with its sign.
+    double polarization = 0.0;  ///< Its length.
+};
+
+Motion motion_of(const StateView& state) {
     std::array<double, 3> flow{};
+    double speeds = 0.0;
     for (std::size_t i = 0; i < state.n; ++i) {
+        double square = 0.0;
         for (int axis = 0; axis < state.dim; ++axis) {
-            flow[axis] += state.velocities[i * state.dim + axis];
+            const double component = state.velocities[i * state.dim + axis];
+            flow[axis] += component;
+            square += component * component;
         }
+        speeds += std::sqrt(square);
     }
-    int nearest = -1;
+    Motion motion;
+    double square = 0.0;
     for (int axis = 0; axis < state.dim; ++axis) {
+        const double share = speeds > 0 ? flow[axis] / speeds : flow[axis];
+        square += share * share;
         if (!state.box.is_periodic(axis)) continue;
-        if (nearest < 0 || std::abs(flow[axis]) > std::abs(flow[nearest])) nearest = axis;
+        if (motion.axis < 0 || std::abs(share) > std::abs(motion.along)) motion = {axis, share};
     }
-    return {nearest, flow[nearest] < 0};
+    motion.polarization = std::sqrt(square);
+    return motion;
 }
 
 /// The counts along an axis, with the crest of their longest wave in the middle.
@@ -164,7 +178,7 @@ public:
     explicit Density(std::uint64_t every) : Observer(every) {}
 
 private:
-    enum Column { frames, particles, profile_length, columns };
+    enum Column { frames, particles, profile_length, polarization, along_axis, columns };
 
     void check(int /*dim*/, const PeriodicBox& box) const override {
         if (box.is_open()) {
@@ -186,16 +200,18 @@ private:
             profile_.assign(std::size_t{1} << std::lround(std::log2(bins)), 0.0);
         }
         const auto statistics = count_statistics(state, finest_);
-        const auto [axis, backward] = axis_of_motion(state);
-        std::vector<double> counts = centred_counts(state, axis, profile_.size());
-        if (backward) std::reverse(counts.begin(), counts.end());
+        const Motion motion = motion_of(state);
+        std::vector<double> counts = centred_counts(state, motion.axis, profile_.size());
+        if (motion.along < 0) std::reverse(counts.begin(), counts.end());
 
         double* sums = blocks().sums("density", columns);
         double* means = blocks().sums("means", statistics.size());
         double* variances = blocks().sums("variances", statistics.size());
         sums[frames] += 1;
         sums[particles] += static_cast<double>(state.n);
-        sums[profile_length] += state.box.length[axis];
+        sums[profile_length] += state.box.length[motion.axis];
+        sums[polarization] += motion.polarization;
+        sums[along_axis] += std::abs(motion.along);
         for (const auto& [mean, variance] : statistics) {
             *means++ += mean;
             *variances++ += variance;

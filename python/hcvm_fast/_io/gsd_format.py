@@ -104,9 +104,9 @@ def _box_around(state: State) -> NDArray[np.floating[Any]]:
     """An open axis is so long that no periodic image is nearer than a particle itself."""
     reach = max(state.positions.max(), -state.positions.min())
     side = min(math.ldexp(4.0, math.frexp(max(reach, 1e-30))[1]), _LARGEST_BOX)
-    box = np.zeros(6, np.float64 if state.box else np.float32)
+    box: NDArray[np.floating[Any]] = np.zeros(6, np.float64 if state.box else np.float32)
     lengths = state.box or (math.inf,) * state.dim
-    box[: state.dim] = [side if length == math.inf else length for length in lengths]
+    box[: state.dim] = np.nan_to_num(lengths, posinf=side)
     return box
 
 

@@ -52,6 +52,3 @@ def flag_options(parameter: Parameter) -> dict[str, Any]:
     if parameter.axes != "all":
         return {"type": per_axis, "help": help_text}
     return {"type": whole if parameter.whole else number, "help": help_text}
-
-
-beta = per_axis
