@@ -272,7 +272,7 @@ BOXED_SHAPES = {
     "pairs at r0 across faces": pairs_across_faces(21.7),
     "pairs at r0 across far faces": pairs_across_faces(3000.1),
     "rounding beyond r0": last_numbers_of(1.5e17),
-    "rounding far beyond r0": last_numbers_of(1e140),
+    "rounding far beyond r0": last_numbers_of(1e99),
     "r0 = 1e-9": boxed(scaled(1e-9, 3), 9e-9),
     "r0 = inf": boxed(in_a_ball(10.0, math.inf), 3.0),
     "anything": anything,

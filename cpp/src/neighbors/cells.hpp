@@ -28,7 +28,8 @@ struct CellGrid {
 inline constexpr double largest_cell_coordinate = 0x1p42;
 inline constexpr double cell_margin = 0x1p-9;
 
-/// Rough coordinates stay well below this size.
+/// Rough coordinates are clamped to this size, so that squared distances stay finite.
+inline constexpr double largest_rough = 0x1p60;
 inline constexpr float beyond_any_rough = 0x1p62F;
 
 /// Up to this many particles, all pairs are tested.
@@ -65,6 +66,9 @@ struct Cells {
     double face_depth[3];  ///< Only particles closer than this to a face have neighbours across it.
     /// What the rounding of a shift by the box's length adds to the size in `rough_error`.
     float shift_rounding;
+    /// A particle whose rough position lies strictly within these has no neighbour across a face.
+    float rough_inner_low[3];
+    float rough_inner_high[3];
     CellGrid grid;
     const Index* starts;        ///< Cell k holds the sorted particles [starts[k], starts[k + 1]).
     Columns<double> positions;  ///< Sorted. The last particle repeats to the end of its block.
@@ -74,7 +78,8 @@ struct Cells {
     /// Of the sparse method, in place of `rough`: the low byte of each sorted particle's key, and
     /// its place across its row on the other axes, in 256ths of the width.
     Columns<std::uint8_t> tags;
-    Index* keys;  ///< Of the sparse method: sorted.
+    const Index* order;  ///< The place before the sort of each sorted particle.
+    Index* keys;         ///< Sorted in the sparse method, and as before the sort in the dense one.
     Levels levels;
     Columns<double> low;  ///< The corners of each node's bounding box.
     Columns<double> high;
@@ -92,18 +97,17 @@ struct ChunkTotals {
     alignas(64) std::uint64_t axis[3][chunk_size + 2 * block_size];
 };
 
-/// The integers of a vector whose components lie side by side.
-constexpr int entry_width(int dim) { return dim == 2 ? 2 : 4; }
-
 /// What one thread's consecutive chunks have already added up for the particles after them, so
-/// that a pair is tested only once.
+/// that the dense method tests a pair only once.
 struct SumsAhead {
-    /// Particle i has entry i % span, and a block more follows the last. Zero outside [next, end).
-    std::int64_t* entries;
-    Index span;   ///< A power of two. The chunks start afresh at each multiple.
-    Index first;  ///< Where they began.
-    Index next;   ///< Where they ended.
-    Index end;
+    /// Particle i has slot i % window. A block of padding follows, and then `spare_slots`.
+    std::int64_t* slots;
+    Index window;  ///< A power of two, from `chunk_size` to `longest_window`.
+    Index first;   ///< Where the chunks began.
+    Index filled;  ///< The particles before this one have been given their slots.
 };
+
+inline constexpr Index longest_window = 65536;
+inline constexpr Index spare_slots = 256;
 
 }  // namespace hcvm

@@ -62,12 +62,20 @@ struct SumKernels {
     /// on a block, to sums[0, end - begin) and on to the end of the last vector.
     /// It may overwrite a block more.
     void (*neighbor_sums)(const Cells& cells, const Summands& summands, Index begin, Index end,
-                          SumsAhead& ahead, const Columns<double>& sums);
-    /// Whether the dense method uses `ahead`.
-    bool tests_pairs_once;
+                          const Columns<double>& sums);
+};
+
+/// As `neighbor_sums`, for the dense method.
+struct DenseKernel {
+    /// Also writes the numbers of neighbours, unless `counts` is null.
+    void (*sums)(const Cells& cells, const Summands& summands, Index begin, Index end,
+                 SumsAhead& ahead, const Columns<double>& sums, double* counts);
+    Index slot_size;  ///< In integers.
 };
 
 HCVM_DECLARE_PER_ISA(SortKernels sort_kernels(int dim))
 HCVM_DECLARE_PER_ISA(SumKernels sum_kernels(int dim))
+/// AVX-512 has no copy of its own.
+HCVM_DECLARE_PER_ISA(DenseKernel dense_kernel(int dim, bool counted))
 
 }  // namespace hcvm

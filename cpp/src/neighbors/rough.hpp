@@ -6,8 +6,8 @@
 // differs from R0 by more than their proven error, and every other pair gets the test in double
 // precision. So they change the speed, and never a neighbour set.
 
+#include "neighbors/cells.hpp"
 #include "support/bytes.hpp"
-#include "support/columns.hpp"
 
 namespace hcvm::HCVM_ISA {
 
@@ -17,9 +17,6 @@ inline constexpr unsigned all_float_lanes = (1U << float_lanes) - 1;
 using Floats = float __attribute__((vector_size(8 * lanes)));
 using FloatBits = std::uint32_t __attribute__((vector_size(8 * lanes)));
 using FloatInts = std::int32_t __attribute__((vector_size(8 * lanes)));
-
-/// Rough coordinates are clamped to this size, so that squared distances stay finite.
-inline constexpr double largest_rough = 0x1p60;
 
 /// A bound on the error of a rough squared distance near 1, from a point whose rough coordinates
 /// are at most `size` in magnitude.
@@ -46,6 +43,21 @@ HCVM_INLINE void store_rough(float* to, Vec coordinate) {
     using HalfFloats = float __attribute__((vector_size(4 * lanes)));
     const Vec clamped = min(max(coordinate, splat(-largest_rough)), splat(largest_rough));
     store(to, __builtin_convertvector(clamped, HalfFloats));
+}
+
+/// The same for two vectors, as one.
+HCVM_INLINE Floats to_rough(Vec first, Vec second) {
+#if defined(__AVX2__) && !defined(__AVX512F__)
+    // What overflows a float becomes infinite, and is then clamped too.
+    const Floats both = _mm256_set_m128(_mm256_cvtpd_ps(second), _mm256_cvtpd_ps(first));
+    return _mm256_min_ps(_mm256_max_ps(both, splat(-float{largest_rough})),
+                         splat(float{largest_rough}));
+#else
+    float both[float_lanes];
+    store_rough(both, first);
+    store_rough(both + lanes, second);
+    return load(both);
+#endif
 }
 
 /// The masks of the first and the second half of the lanes.

@@ -156,7 +156,13 @@ HCVM_INLINE Mask first_lanes(double count) {
 }
 
 HCVM_INLINE void store_low_words(std::uint32_t* to, Bits a) {
+#if defined(__AVX2__) && !defined(__AVX512F__)
+    // GCC would take five shuffles.
+    const auto words = __m256(a);
+    store(to, _mm_shuffle_ps(_mm256_castps256_ps128(words), _mm256_extractf128_ps(words, 1), 0x88));
+#else
     store(to, __builtin_convertvector(a, Words));
+#endif
 }
 
 /// Adding this rounds a number below 2^51 to a whole one, which the low bits of the sum then hold.

@@ -15,7 +15,7 @@ HCVM_INLINE Vec cell_coordinate(const CellGrid& grid, int axis, Vec x) {
 }
 
 HCVM_INLINE Vec cell_coordinate(const CellGrid& grid, int axis, const Columns<double>& points,
-                                Index first) {
+                                std::size_t first) {
     return cell_coordinate(grid, axis, load(points.axis[grid.along[axis]] + first));
 }
 
@@ -34,7 +34,8 @@ HCVM_INLINE Bits key_of_places(const CellGrid& grid, const Bits (&places)[Dim]) 
 
 /// The keys of a vector of points, from `first` on.
 template <int Dim>
-HCVM_INLINE Bits keys_of_points(const CellGrid& grid, const Columns<double>& points, Index first) {
+HCVM_INLINE Bits keys_of_points(const CellGrid& grid, const Columns<double>& points,
+                                std::size_t first) {
     Bits places[Dim];
     for (int axis = 0; axis < Dim; ++axis) {
         places[axis] = fine_place(cell_coordinate(grid, axis, points, first));

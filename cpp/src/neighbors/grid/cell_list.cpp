@@ -164,6 +164,19 @@ void CellList::keep_order(const Columns<double>& positions, Method method) {
     });
 }
 
+void CellList::find_rough_inner() {
+    // The steps from a position to its rough one are monotonic.
+    const auto roughly = [&](int axis, double x) {
+        const double rough = (x - cells_.grid.origin[axis]) * cells_.inverse_radius;
+        return static_cast<float>(std::clamp(rough, -largest_rough, largest_rough));
+    };
+    for (int axis = 0; axis < dim_; ++axis) {
+        const double inner = cells_.box_length[axis] / 2 - cells_.face_depth[axis];
+        cells_.rough_inner_low[axis] = roughly(axis, -inner);
+        cells_.rough_inner_high[axis] = roughly(axis, inner);
+    }
+}
+
 void CellList::sort(const Columns<double>& positions, const GridPlan& plan) {
     const Index n = cells_.n;
     Index* keys = keys_.reserve(n);
@@ -172,6 +185,8 @@ void CellList::sort(const Columns<double>& positions, const GridPlan& plan) {
     cells_.grid = plan.grid;
     cells_.starts = starts;
     cells_.keys = keys;
+    cells_.order = order_.data();
+    if (cells_.periodic) find_rough_inner();
     for_each_stretch([&](Index begin, Index end) {
         kernels_.keys(plan.grid, positions, begin, std::min(end, n), keys);
     });

@@ -47,8 +47,9 @@ public:
     template <class Body>
     void for_each_stretch(const Body& body) const {
         // Fetching ahead pays in a long share. In a short one it would take another thread's data.
-        const Index size =
-            cells_.n / threads_ < 16 * longest_stretch ? stretch_size : longest_stretch;
+        const Index size = cells_.n / threads_ < (threads_ == 1 ? 4 : 16) * longest_stretch
+                               ? stretch_size
+                               : longest_stretch;
         parallel_chunks(threads_, round_up(cells_.n, block_size), size,
                         [&](Index begin, Index end, int /*thread*/) { body(begin, end); });
     }
@@ -75,6 +76,7 @@ private:
     bool all_within_radius(const Columns<double>& positions) const;
     void use(Method method);
     void keep_order(const Columns<double>& positions, Method method);
+    void find_rough_inner();
     void sort(const Columns<double>& positions, const GridPlan& plan);
     template <class Count>
     double mean_over_windows(Index stride, const Count& count) const;

@@ -10,7 +10,7 @@ namespace hcvm {
 namespace {
 
 // The densities, in particles per R0^dim, at which the next method wins, for 2D and 3D.
-constexpr double density_for_dense[] = {0.7, 0.4};
+constexpr double density_for_dense[] = {0.55, 0.28};
 constexpr double density_for_crowded[] = {60.0, 150.0};
 
 /// The other particles that a sparse window should hold: most then fit one vector. A small
@@ -88,7 +88,7 @@ const GridPlan& GridPlanner::plan(const Columns<double>& positions) {
         const double block_volume = block_size * std::exp2(-planned_density_);
         across = std::max(1.0, 0.8 * std::pow(block_volume, 1.0 / dim_));
         const double block_length = block_volume / std::pow(across, dim_ - 1);
-        along = block_length / 3;
+        along = block_length / 5;
         if (along < 1) along = 1 / std::min(std::round(1 / along), 8.0);
     } else {
         plan_.method = Method::sparse;
@@ -125,8 +125,17 @@ void GridPlanner::lay_out(const Bulk& bulk, const double (&widths)[3]) {
     double counts[3] = {1.0, 1.0, 1.0};
     for (int axis = 0; axis < dim_; ++axis) {
         // A little wider than asked, so that R0 with its margin still spans no further cell.
-        const double width = widths[axis] * (1 + 4 * cell_margin);
-        grid.origin[axis] = bulk.center[axis];
+        double width = widths[axis] * (1 + 4 * cell_margin);
+        const int space_axis = grid.along[axis];
+        grid.origin[space_axis] = bulk.center[space_axis];
+        const double length = box_.length[space_axis] / radius_;
+        if (axis > 0 && plan_.method != Method::sparse && bulk.extent[space_axis] == length) {
+            // Whole rows fill the box, so that none is thin.
+            const double most = std::floor(length / (1 + 4 * cell_margin));
+            const double rows = std::clamp(std::round(length / width), 1.0, most);
+            width = length / rows * (1 + 0x1p-30);
+            if (std::fmod(rows, 2) == 0) grid.origin[space_axis] = width * radius_ / 2;
+        }
         grid.inverse_width[axis] = 1 / (width * radius_);
         if (axis == 1)
             grid.tag_reach = static_cast<Index>(std::ceil(256 * (1 / width + 2 * cell_margin)));

@@ -49,7 +49,8 @@ void keys(const CellGrid& shared_grid, const Columns<double>& shared_points, Ind
     // Local copies stay in registers: the stores below might alias the originals.
     const CellGrid grid = shared_grid;
     const Columns<double> points = shared_points;
-    Index i = begin;
+    std::size_t i = begin;
+#pragma GCC unroll 2
     for (; i + lanes <= end; i += lanes) {
         store_low_words(keys + i, keys_of_points<Dim>(grid, points, i));
     }
@@ -194,8 +195,9 @@ void roughen(const Cells& cells, Index begin, Index end) {
         const double* x = cells.positions.axis[axis];
         float* rough = cells.rough.axis[axis];
         const double origin = cells.grid.origin[axis];
-        for (Index i = begin; i < end; i += lanes) {
-            store_rough(rough + i, (load(x + i) - origin) * inverse_radius);
+        for (std::size_t i = begin; i < end; i += float_lanes) {
+            store(rough + i, to_rough((load(x + i) - origin) * inverse_radius,
+                                      (load(x + i + lanes) - origin) * inverse_radius));
         }
     }
 }

@@ -26,14 +26,14 @@ public:
     /// The most that `add_siblings` takes at once: both ends of each row.
     static constexpr Index most_stretches = 2 * CellRows::most;
 
-    /// The sums are right for the `count` particles from `first` on.
-    HCVM_INLINE BlockSums(const Cells& cells, const Summands& summands, Index first, Index count)
+    /// For the block at `first`.
+    HCVM_INLINE BlockSums(const Cells& cells, const Summands& summands, Index first)
         : cells_(cells),
           summands_(summands),
           first_(first),
           own_(in_place(cells, first)),
-          error_(find_bounds(count)),
-          tests_(cells, summands, own_, first, count, error_) {
+          error_(find_bounds()),
+          tests_(cells, summands, own_, first, error_) {
         for (Ints& sum : whole_) sum = Ints{};
     }
 
@@ -46,7 +46,7 @@ public:
           image_(&image),
           own_(shifted_by(image)),
           error_(find_bounds(image)),
-          tests_(cells, summands, own_, first, block_size, error_) {
+          tests_(cells, summands, own_, first, error_) {
         for (Ints& sum : whole_) sum = Ints{};
     }
 
@@ -66,11 +66,6 @@ public:
 
     HCVM_INLINE void add_rows(const CellRows& rows) {
         for (int row = 0; row < rows.count; ++row) add_particles(rows.begin[row], rows.end[row]);
-    }
-
-    HCVM_INLINE void start_sharing(const SumsAhead& ahead, Index count) {
-        if (queued_ > 0) filter_queued();
-        tests_.start_sharing(ahead, count);
     }
 
     /// Takes in some stretches of the nodes of a level. Each lies under one parent.
@@ -145,17 +140,15 @@ private:
     }
 
     /// Finds the block's rough bounds, and returns the error of rough distances from them.
-    HCVM_INLINE float find_bounds(Index count) {
+    HCVM_INLINE float find_bounds() {
         Floats size{};
         for (int axis = 0; axis < Dim; ++axis) {
             const float* x = cells_.rough.axis[axis] + first_;
-            Floats low = splat(x[0]);
+            Floats low = load(x);
             Floats high = low;
-            for (Index i = 0; i < block_size; i += float_lanes) {
-                const auto used = FloatInts(float_lane_numbers() + i) < static_cast<int>(count);
-                const Floats some = used ? load(x + i) : splat(x[0]);
-                low = min(low, some);
-                high = max(high, some);
+            for (Index i = float_lanes; i < block_size; i += float_lanes) {
+                low = min(low, load(x + i));
+                high = max(high, load(x + i));
             }
             low_[axis] = lane_min(low);
             high_[axis] = lane_max(high);

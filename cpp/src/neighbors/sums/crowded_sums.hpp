@@ -91,7 +91,7 @@ void crowded_sums(const Cells& cells, const Summands& summands, Index begin, Ind
         const CellRows rows = rows_around<Dim>(
             cells, keys_of_points<Dim>(cells.grid, cells.positions, first)[0],
             keys_of_points<Dim>(cells.grid, cells.positions, last_part)[lanes - 1]);
-        BlockSums<Dim> block(cells, summands, first, block_size);
+        BlockSums<Dim> block(cells, summands, first);
         add_rows_or_nodes(cells, rows, block);
         block.write(totals, first - begin);
     }

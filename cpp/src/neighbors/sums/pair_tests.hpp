@@ -8,9 +8,6 @@
 
 namespace hcvm::HCVM_ISA {
 
-/// With mask registers a test costs less than it takes to hand its result to the other particle.
-inline constexpr bool tests_pairs_once = lanes < 8;
-
 /// Where a block searches from: its own place, or that of an image.
 struct BlockPlace {
     Columns<float> rough;  ///< From the block's first particle on.
@@ -25,15 +22,15 @@ public:
     /// The candidates that may be listed at once.
     static constexpr Index batch = 512;
 
-    /// For the `count` particles from `first` on, whose rough distances have this `error`.
+    /// For the block at `first`, whose rough distances have this `error`.
     HCVM_INLINE PairTests(const Cells& cells, const Summands& summands, const BlockPlace& own,
-                          Index first, [[maybe_unused]] Index count, float error)
+                          Index first, float error)
         : cells_(cells), summands_(summands), own_(own), first_(first), error_(error) {
         for (auto& part : sums_) {
             for (Ints& sum : part) sum = Ints{};
         }
 #ifndef __AVX512F__
-        subsets_.start(own.rough, count);
+        subsets_.start(own.rough);
 #endif
     }
 
@@ -43,22 +40,6 @@ public:
         return list_ + listed_;
     }
     HCVM_INLINE void close_list(const Index* end) { listed_ = end - list_; }
-
-#ifndef __AVX512F__
-    /// Takes in the block's `count` particles, and what earlier blocks left `ahead`. Each candidate
-    /// from now on finds its neighbours among the block's particles there.
-    HCVM_INLINE void start_sharing(const SumsAhead& ahead, Index count) {
-        if (listed_ > 0) test_listed();
-        subsets_.start_sharing(ahead, summands_.values, first_);
-        for (Index i = 0; i < block_size; i += float_lanes) {
-            const FloatBits own = float_lane_numbers() + i;
-            store(list_ + i,
-                  FloatInts(own) < static_cast<int>(count) ? own + first_ : FloatBits{} + nobody());
-        }
-        listed_ = block_size;
-        own_listed_ = true;
-    }
-#endif
 
     HCVM_INLINE void finish() { test_listed(); }
 
@@ -123,21 +104,19 @@ private:
 #else
     void test_listed() {
         // One doubt has its whole batch tested again, and the candidates of crowds lie close to R0.
-        const Index most = SubsetSums<Dim>::most_candidates / (subsets_.sharing() ? 1 : 2);
-        for (Index k = 0; k < SubsetSums<Dim>::group_size; ++k) list_[listed_ + k] = nobody();
+        constexpr Index most = SubsetSums<Dim>::most_candidates;
+        for (Index k = 0; k < group_size; ++k) list_[listed_ + k] = nobody();
         for (Index done = 0; done < listed_; done += most) {
             const Index* begin = list_ + done;
             const Index count = listed_ - done < most ? listed_ - done : most;
             if (!rough_pays()) {
                 for (int part = 0; part < parts; part += 2)
                     test_exactly<false>(part, begin, begin + count);
-            } else if (subsets_.add(cells_.rough, summands_.values, error_, begin, count,
-                                    own_listed_ && done == 0)) {
+            } else if (subsets_.add(cells_.rough, summands_.values, error_, begin, count)) {
                 for (int part = 0; part < parts; part += 2)
                     test_exactly<true>(part, begin, begin + count);
             }
         }
-        own_listed_ = false;
         listed_ = 0;
     }
 
@@ -159,10 +138,6 @@ private:
         }
         Ints sums[2][Dim];
         copy_parts(sums_ + part, sums);
-#ifndef __AVX512F__
-        const Index shared_end = nobody();
-        const Index shared_begin = subsets_.sharing() ? first_ + subsets_.count() : shared_end;
-#endif
         for (const Index* j = begin; j != end; ++j) {
             MaskPair wanted{};
             if constexpr (OnlyDoubts) {
@@ -171,7 +146,6 @@ private:
                 if (doubts == 0) continue;
                 wanted = masks_of(doubts);
             }
-            [[maybe_unused]] unsigned bits = 0;
             for (int half = 0; half < 2; ++half) {
                 Vec gap[Dim];
                 for (int axis = 0; axis < Dim; ++axis) {
@@ -183,11 +157,7 @@ private:
                     sums[half][axis] =
                         add_where(near, sums[half][axis], splat(values.axis[axis][*j]));
                 }
-                bits |= bits_of(near) << half * lanes;
             }
-#ifndef __AVX512F__
-            if (*j >= shared_begin && *j < shared_end) subsets_.share(*j, part * lanes, bits);
-#endif
         }
         copy_parts(sums, sums_ + part);
     }
@@ -208,7 +178,6 @@ private:
     Ints sums_[parts][Dim];
     Index list_[2 * batch + block_size];
 #ifndef __AVX512F__
-    bool own_listed_ = false;
     SubsetSums<Dim> subsets_;
 #endif
 };

@@ -1,7 +1,6 @@
 #include "neighbors/kernels.hpp"
 #include "neighbors/sums/block_sums.hpp"
 #include "neighbors/sums/crowded_sums.hpp"
-#include "neighbors/sums/dense_sums.hpp"
 #include "neighbors/sums/face_sums.hpp"
 #include "neighbors/sums/sparse_sums.hpp"
 
@@ -39,7 +38,7 @@ void write_total(const Cells& cells, const Summands& summands, Index count,
 template <int Dim>
 void all_pair_sums(const Cells& cells, const Summands& summands, ChunkTotals& totals) {
     for (Index first = 0; first < cells.n; first += block_size) {
-        BlockSums<Dim> block(cells, summands, first, block_size);
+        BlockSums<Dim> block(cells, summands, first);
         block.add_particles(0, cells.n);
         block.write(totals, first);
     }
@@ -47,10 +46,11 @@ void all_pair_sums(const Cells& cells, const Summands& summands, ChunkTotals& to
 
 template <int Dim>
 void neighbor_sums(const Cells& cells, const Summands& summands, Index begin, Index end,
-                   SumsAhead& ahead, const Columns<double>& sums) {
+                   const Columns<double>& sums) {
     ChunkTotals totals;
     switch (cells.method) {
-        case Method::nearest:  // It has kernels of its own.
+        case Method::dense:  // These have kernels of their own.
+        case Method::nearest:
             return;
         case Method::everyone:
             return write_total<Dim>(cells, summands, end - begin, sums);
@@ -59,9 +59,6 @@ void neighbor_sums(const Cells& cells, const Summands& summands, Index begin, In
             break;
         case Method::sparse:
             SparseSums<Dim>(cells, summands, begin, end, totals).write();
-            break;
-        case Method::dense:
-            dense_sums<Dim>(cells, summands, begin, end, ahead, totals);
             break;
         case Method::crowded:
             crowded_sums<Dim>(cells, summands, begin, end, totals);
@@ -80,8 +77,8 @@ void neighbor_sums(const Cells& cells, const Summands& summands, Index begin, In
 }  // namespace
 
 SumKernels sum_kernels(int dim) {
-    if (dim == 2) return {node_sums<2>, neighbor_sums<2>, tests_pairs_once};
-    return {node_sums<3>, neighbor_sums<3>, tests_pairs_once};
+    if (dim == 2) return {node_sums<2>, neighbor_sums<2>};
+    return {node_sums<3>, neighbor_sums<3>};
 }
 
 }  // namespace hcvm::HCVM_ISA

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <algorithm>
 #include <cstdint>
+#include <utility>
 #include <vector>
 
 #include "neighbors/grid/cell_list.hpp"
@@ -12,23 +12,26 @@ namespace hcvm {
 /// Such sums do not depend on the order of their terms, and so not on the method either.
 class Summation {
 public:
-    explicit Summation(const CellList& list)
-        : list_(list), kernels_(HCVM_FOR_ISA(list.isa(), sum_kernels)(list.dim())) {}
+    explicit Summation(const CellList& list);
 
     /// Has `fill(begin, end, values)` write the sorted particles' vectors, in units of `unit`.
     template <class Fill>
     void load(double unit, const Fill& fill) {
-        fill_terms(vectors_, unit, fill);
+        vectors_.summands.unit = unit;
+        const auto& values = vectors_.summands.values =
+            vectors_.values.reserve(list_.size(), list_.dim());
+        list_.for_each_stretch([&](Index begin, Index end) { fill(begin, end, values); });
+        complete(vectors_);
     }
 
     /// Calls `body(begin, end, sums, thread)` on each chunk of sorted particles, with their sums.
     template <class Body>
     void for_each_chunk(const Body& body) {
-        start_pass(vectors_);
+        start_pass(false);
         parallel_chunks(list_.threads(), list_.size(), chunk_size,
                         [&](Index begin, Index end, int thread) {
                             ChunkVectors sums;
-                            sum_chunk(vectors_, begin, end, thread, sums);
+                            sum_chunk(begin, end, thread, sums.columns(), nullptr);
                             body(begin, end, sums.columns(), thread);
                         });
     }
@@ -36,103 +39,48 @@ public:
     /// Likewise calls `body(begin, end, sums, counts, thread)`, with the numbers of neighbours.
     template <class Body>
     void for_each_counted_chunk(const Body& body) {
-        if (const auto& nearest = list_.nearest()) {
-            return for_each_chunk([&](Index begin, Index end, const auto& sums, int thread) {
-                body(begin, end, sums, nearest->counts(), thread);
-            });
-        }
-        fill_terms(ones_, 1.0, [&](Index begin, Index end, const auto& values) {
-            for (int axis = 0; axis < list_.dim(); ++axis) {
-                std::fill(values.axis[axis] + begin, values.axis[axis] + end, 1);
-            }
-        });
-        start_pass(ones_);
-        for_each_chunk([&](Index begin, Index end, const Columns<double>& sums, int thread) {
-            ChunkVectors counts;
-            sum_chunk(ones_, begin, end, thread, counts);
-            body(begin, end, sums, static_cast<const double*>(counts.values[0]), thread);
-        });
+        start_pass(true);
+        parallel_chunks(list_.threads(), list_.size(), chunk_size,
+                        [&](Index begin, Index end, int thread) {
+                            ChunkVectors sums;
+                            alignas(64) double counts[chunk_size + block_size];
+                            sum_chunk(begin, end, thread, sums.columns(), counts);
+                            body(begin, end, sums.columns(), &std::as_const(counts[0]), thread);
+                        });
     }
 
     const Columns<std::int64_t>& values() const { return vectors_.summands.values; }
 
-    void release() {
-        vectors_ = {};
-        ones_ = {};
-    }
+    void release();
 
 private:
-    static constexpr Index longest_span = 32768;
-
-    struct alignas(64) Worker {
-        SumsAhead ahead{};
-        Buffer<std::int64_t> memory;
-        std::uint64_t pass = 0;
-    };
-
+    /// The memory behind a `Summands`.
     struct Terms {
         Summands summands{};
         ColumnBuffer<std::int64_t> values;
         ColumnBuffer<std::int64_t> node_sums;
-        std::vector<Worker> workers;
     };
 
-    template <class Fill>
-    void fill_terms(Terms& terms, double unit, const Fill& fill) {
-        const Index n = list_.size();
-        Summands& summands = terms.summands;
-        summands.unit = unit;
-        summands.values = terms.values.reserve(n, list_.dim());
-        list_.for_each_stretch([&](Index begin, Index end) { fill(begin, end, summands.values); });
-        for (int axis = 0; axis < list_.dim(); ++axis) {
-            std::fill_n(summands.values.axis[axis] + n, 2 * block_size, std::int64_t{0});
-        }
-        if (list_.node_count() == 0) return;
-        summands.node_sums = terms.node_sums.reserve(list_.node_count(), list_.dim());
-        list_.for_each_node([&](int level, Index begin, Index end) {
-            kernels_.node_sums(list_.cells(), summands, level, begin, end);
-        });
-    }
+    struct alignas(64) Worker {
+        SumsAhead ahead{};
+        Buffer<std::int64_t> memory;
+        Index next = 0;  ///< The chunk that `ahead` is ready for, in this pass.
+        std::uint64_t pass = 0;
+    };
 
-    void start_pass(Terms& terms) {
-        const auto threads = static_cast<std::size_t>(list_.threads());
-        if (terms.workers.size() < threads) terms.workers.resize(threads);
-        // A span far longer than a thread's share would gather sums that nobody collects.
-        span_ = chunk_size;
-        while (span_ < longest_span && span_ < list_.size() / threads) span_ *= 2;
-        ++passes_;
-    }
-
-    void sum_chunk(Terms& terms, Index begin, Index end, int thread, ChunkVectors& sums) const {
-        if (const auto& nearest = list_.nearest()) {
-            return nearest->sum(terms.summands, begin, end, sums.columns(), thread);
-        }
-        Worker& worker = terms.workers[thread];
-        if (kernels_.tests_pairs_once && list_.cells().method == Method::dense) {
-            prepare(worker, begin, span_);
-        }
-        kernels_.neighbor_sums(list_.cells(), terms.summands, begin, end, worker.ahead,
-                               sums.columns());
-    }
-
-    /// Drops a thread's sums unless they are for its chunk at `begin`.
-    void prepare(Worker& worker, Index begin, Index span) const {
-        SumsAhead& ahead = worker.ahead;
-        if (worker.pass == passes_ && begin == ahead.next && begin % span != 0) return;
-        const Index width = entry_width(list_.dim());
-        if (ahead.next < ahead.end) {
-            std::fill_n(ahead.entries + ahead.next % ahead.span * width,
-                        (ahead.end - ahead.next) * width, 0);
-        }
-        ahead = {worker.memory.reserve((span + block_size) * width), span, begin, begin, begin};
-        worker.pass = passes_;
-    }
+    void complete(Terms& terms);
+    void load_ones();
+    Index choose_window() const;
+    void start_pass(bool counted);
+    void sum_chunk(Index begin, Index end, int thread, const Columns<double>& sums, double* counts);
 
     const CellList& list_;
     SumKernels kernels_;
+    DenseKernel dense_{};
     Terms vectors_;
-    Terms ones_;
-    Index span_ = chunk_size;
+    Terms ones_;  ///< For the methods that count by a second sum.
+    std::vector<Worker> workers_;
+    Index window_ = 0;
     std::uint64_t passes_ = 0;
 };
 
