@@ -6,7 +6,8 @@ set(root ${PROJECT_SOURCE_DIR}/../..)
 add_subdirectory(${root} core)
 
 # These must compile too, but are not run, and take minutes to optimise.
-file(GLOB unused_sources ${root}/cpp/src/stability/*.cpp ${root}/cpp/src/statistics/*.cpp)
+file(GLOB unused_sources ${root}/cpp/src/stability/*.cpp ${root}/cpp/src/statistics/*.cpp
+  ${root}/cpp/src/observers/*.cpp)
 set_source_files_properties(${unused_sources} TARGET_DIRECTORY hcvm_core PROPERTIES COMPILE_OPTIONS -O0)
 
 if(TARGET hcvm_avx512)

@@ -18,6 +18,8 @@ struct Case {
     std::size_t n;
     double radius[2];  ///< Of the ball, in 2D and in 3D.
     double offset;     ///< Moves every other particle, to where rough positions are of no use.
+    double box[2] = {unbounded, unbounded};  ///< In 2D and in 3D. The ball wraps round it.
+    std::size_t nearest = 0;
 };
 
 constexpr Case cases[] = {
@@ -30,6 +32,13 @@ constexpr Case cases[] = {
     {"crowd", 5003, {2, 1.2}, 0},
     {"far crowds", 3001, {1, 0.8}, 1e9},
     {"within R0", 1001, {0.1, 0.1}, 0},
+    {"few in a box", 37, {3, 2}, 0, {3, 2}},
+    {"gas in a box", 5003, {150, 40}, 0, {170, 45}},
+    {"liquid in a box", 7001, {50, 14}, 0, {60, 17}},
+    {"dense box", 3001, {10, 6}, 0, {12, 6}},
+    {"crowded box", 3001, {2, 2}, 0, {2.5, 2}},
+    {"6 nearest", 3001, {14, 6}, 0, {unbounded, unbounded}, 6},
+    {"20 in a box", 2003, {14, 6}, 0, {16, 7}, 20},
 };
 
 class Digest {
@@ -52,7 +61,9 @@ unsigned long long run(const Case& swarm, int dim, double eta, Noise noise, int 
     std::vector<double> v(x.size());
     draw_random_state(swarm.n, dim, {swarm.radius[dim - 2], 0.1, false, 7}, x.data(), v.data());
     for (std::size_t i = 0; i < swarm.n; i += 2) x[i * dim] += swarm.offset;
-    const Model model = {{0.01, 0.02, 0.03}, 1.0, eta, 0.1, noise};
+    Model model = {{0.01, 0.02, 0.03}, 1.0, eta, 0.1, noise};
+    model.box.length.fill(swarm.box[dim - 2]);
+    model.nearest = swarm.nearest;
     Engine engine(model, {swarm.n, dim, x.data(), v.data()}, 5, threads, 0);
 
     Digest digest;
@@ -81,12 +92,13 @@ int main() {  // NOLINT(bugprone-exception-escape)
     std::fprintf(stderr, "instruction set: %s\n", isa_name(active_isa()));
     for (const Case& swarm : cases) {
         for (const int dim : {2, 3}) {
-            std::printf("%-12s %dD %016llx %016llx %016llx\n", swarm.name, dim,
+            std::printf("%-16s %dD %016llx %016llx %016llx %016llx\n", swarm.name, dim,
                         run(swarm, dim, 0.0, Noise::cap, 1), run(swarm, dim, 0.5, Noise::cap, 3),
-                        run(swarm, dim, 5.0, Noise::polar, 1));
+                        run(swarm, dim, 5.0, Noise::polar, 1),
+                        run(swarm, dim, 0.4, Noise::vectorial, 2));
         }
     }
-    if (methods_seen.size() == 5) return 0;
-    std::fprintf(stderr, "the runs reach only %zu of the 5 methods\n", methods_seen.size());
+    if (methods_seen.size() == 6) return 0;
+    std::fprintf(stderr, "the runs reach only %zu of the 6 methods\n", methods_seen.size());
     return 1;
 }
