@@ -1,7 +1,8 @@
-"""The textbook baseline, compiled for this processor and called from Python."""
+"""The two baselines, compiled for this processor and called from Python."""
 
 import ctypes
 import functools
+import math
 import os
 import subprocess
 import tempfile
@@ -23,9 +24,9 @@ def _library() -> ctypes.CDLL:
         subprocess.run([os.environ.get("CXX", "c++"), *flags, source, "-o", built], check=True)
         library = ctypes.CDLL(str(built))
     array = np.ctypeslib.ndpointer(np.float64, flags="C")
-    handle, real = ctypes.c_void_p, ctypes.c_double
+    handle, size, flag = ctypes.c_void_p, ctypes.c_size_t, ctypes.c_bool
     library.baseline_create.restype = handle
-    library.baseline_create.argtypes = [ctypes.c_size_t, ctypes.c_int, array, array, *[real] * 3]
+    library.baseline_create.argtypes = [size, ctypes.c_int, array, array, array, flag]
     library.baseline_destroy.argtypes = [handle]
     library.baseline_advance.argtypes = [handle, ctypes.c_uint64]
     library.baseline_positions.argtypes = [handle, array]
@@ -33,12 +34,17 @@ def _library() -> ctypes.CDLL:
 
 
 class Baseline:
-    """A swarm with v0 = 1 and one beta, advanced by the textbook cell list."""
+    """A swarm with one beta, in open space or a cubic box, advanced by a plain cell list.
 
-    def __init__(self, model: hcvm.Model, state: hcvm.State) -> None:
+    That is the textbook's, or with ``pairs_once`` a faster one that tests each pair once.
+    """
+
+    def __init__(self, model: hcvm.Model, state: hcvm.State, pairs_once: bool = False) -> None:
+        (box,) = set(state.box or [math.inf])
+        parameters = np.array([model.beta, model.r0, model.eta, model.v0, box], dtype=float)
         self._shape = state.positions.shape
         self._handle = _library().baseline_create(
-            *self._shape, state.positions, state.velocities, model.beta, model.r0, model.eta
+            *self._shape, state.positions, state.velocities, parameters, pairs_once
         )
         weakref.finalize(self, _library().baseline_destroy, self._handle)
 

@@ -1,4 +1,4 @@
-"""Prints the speed of whole steps beside the textbook baseline and other packages.
+"""Prints the speed of whole steps beside two plain cell lists and other packages.
 
 pip install ".[bench]" && python bench/compare.py
 
@@ -10,6 +10,7 @@ import math
 import os
 import statistics
 import sys
+import time
 from collections.abc import Callable
 from unittest import mock
 
@@ -18,10 +19,11 @@ import numpy as np
 import hcvm_fast as hcvm
 from baseline import Baseline
 from md_peers import INSTALL
-from peers import NOT_INSTALLED, PEERS, time_peer
+from peers import NOT_INSTALLED, PEERS, Job, time_peer
 from workloads import WORKLOADS, Advance, Workload, engine, seconds_per_step, settled_seconds
 
 INSTRUCTION_SETS = ("avx512", "avx2", "generic")
+BASELINES = ("textbook", "pairs once")
 SLOW_STEP = 2  # A step of more seconds than this is timed once.
 
 
@@ -35,29 +37,31 @@ def contenders(workload: Workload, state: hcvm.State) -> dict[str, Callable[[], 
 
     available = INSTRUCTION_SETS[INSTRUCTION_SETS.index(hcvm.build_info()["isa"]) :]
     return {
-        "baseline": lambda: Baseline(workload.model, state).advance,
+        "textbook": lambda: Baseline(workload.model, state).advance,
+        "pairs once": lambda: Baseline(workload.model, state, pairs_once=True).advance,
         **{isa: on(isa) for isa in available},
     }
 
 
 def measure(workload: Workload, state: hcvm.State, rounds: int) -> dict[str, list[float]]:
-    """Time every contender in each round, from the same state, after two steps to settle in."""
+    """Time every contender in each round, from the same state, after two steps to settle in.
+
+    The times are the thread's own, which leave out what other processes take.
+    """
     times: dict[str, list[float]] = {}
     steps = max(3, 300_000 // workload.n)
-    slow = False
     for _ in range(rounds):
         for name, start in contenders(workload, state).items():
-            if name == "baseline" and slow:
-                times[name].append(times[name][0])
+            earlier = times.setdefault(name, [])
+            if earlier and earlier[0] >= SLOW_STEP:
+                earlier.append(earlier[0])
                 continue
             advance = start()
-            seconds = seconds_per_step(advance, 1)
+            seconds = seconds_per_step(advance, 1, time.thread_time)
             if seconds < SLOW_STEP:
                 advance(1)
-                seconds = seconds_per_step(advance, steps)
-            elif name == "baseline":
-                slow = True
-            times.setdefault(name, []).append(seconds)
+                seconds = seconds_per_step(advance, steps, time.thread_time)
+            earlier.append(seconds)
     return times
 
 
@@ -78,25 +82,25 @@ def thread_gain(workload: Workload, state: hcvm.State, rounds: int) -> float:
     return ratio(*times)
 
 
-def column(workload: Workload, rounds: int, peers: list[str], md_python: str) -> dict[str, str]:
+def column(workload: Workload, arguments: argparse.Namespace) -> dict[str, str]:
     state = workload.warm_state()
-    times = measure(workload, state, rounds)
-    best = times[hcvm.build_info()["isa"]]
-    cells = {
-        "neighbours": f"{hcvm.neighbor_sum(state, 1.0)[1].mean():.3g}",
-        "baseline, ns per particle": f"{statistics.median(times['baseline']) / state.n * 1e9:.0f}",
-        "hcvm-fast, ns per particle": f"{statistics.median(best) / state.n * 1e9:.0f}",
-        "goal over the baseline": f"{workload.target:g}×",
-    }
-    for isa in INSTRUCTION_SETS:
-        if isa in times:
-            cells[f"{isa} over the baseline"] = f"{ratio(times['baseline'], times[isa]):.1f}×"
-    cells["2 threads over 1"] = f"{thread_gain(workload, state, rounds):.2f}×"
-    (beta,) = set(np.atleast_1d(workload.model.beta))
-    for name in peers:
-        seconds = time_peer(
-            name, state.positions, state.velocities, beta, workload.model.eta, md_python
-        )
+    times = measure(workload, state, arguments.rounds)
+    isa = hcvm.build_info()["isa"]
+    times["hcvm-fast"] = best = times[isa]
+    cells = {"neighbours": f"{hcvm.neighbor_sum(state, 1.0)[1].mean():.3g}"}
+    for name in (*BASELINES, "hcvm-fast"):
+        cells[f"{name}, ns per particle"] = f"{statistics.median(times[name]) / state.n * 1e9:.0f}"
+    faster = min((times[name] for name in BASELINES), key=statistics.median)
+    cells["over the faster baseline"] = f"{ratio(faster, best):.1f}×"
+    for other in INSTRUCTION_SETS[INSTRUCTION_SETS.index(isa) + 1 :]:
+        cells[f"  the same with {other}"] = f"{ratio(faster, times[other]):.1f}×"
+    cells["over the textbook"] = f"{ratio(times['textbook'], best):.1f}×"
+    cells["goal over the textbook"] = f"{workload.target:g}×"
+    if not arguments.one_thread:
+        cells["2 threads over 1"] = f"{thread_gain(workload, state, arguments.rounds):.2f}×"
+    job = Job(np.array(state.positions), np.array(state.velocities), **workload.parameters)
+    for name in [] if arguments.no_peers else arguments.peers:
+        seconds = time_peer(name, job, arguments.md_python)
         if not isinstance(seconds, str):
             seconds = f"{seconds / statistics.median(best):.1f}×"
         cells[f"over {name}"] = seconds
@@ -107,15 +111,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=WORKLOADS, default=list(WORKLOADS))
     parser.add_argument("--rounds", type=int, default=15)
+    parser.add_argument("--one-thread", action="store_true", help="leave out the second thread")
     parser.add_argument("--no-peers", action="store_true")
     parser.add_argument("--peers", nargs="+", choices=PEERS, default=PEERS)
     parser.add_argument("--md-python", default=sys.executable, help="has HOOMD-blue and LAMMPS")
     arguments = parser.parse_args()
-    peers = [] if arguments.no_peers else arguments.peers
-    columns = [
-        column(WORKLOADS[name], arguments.rounds, peers, arguments.md_python)
-        for name in arguments.only
-    ]
+    columns = [column(WORKLOADS[name], arguments) for name in arguments.only]
     print(hcvm.build_info(), end="\n\n")
     print(f"| {'':30} |", " | ".join(f"{name:>13}" for name in arguments.only), "|")
     print("|---|" + "--:|" * len(columns))

@@ -1,4 +1,4 @@
-// The stages of a step on each standard workload, beside the textbook baseline.
+// The stages of a step on each standard workload, beside the two baselines.
 
 #include <benchmark/benchmark.h>
 
@@ -19,7 +19,8 @@ using bench::Workload;
 struct Stage {
     explicit Stage(Workload& workload)
         : engine(workload.model, workload.warm_state(), 1, 1, 0),
-          list(engine.list().size(), workload.dim, workload.model.r0, 1, engine.list().isa()),
+          list(engine.list().size(), workload.dim, workload.model.r0, 1, engine.list().isa(),
+               workload.model.box),
           summation(list) {
         for (int step = 0; step < 3; ++step) {
             engine.make_step();
@@ -98,9 +99,10 @@ void whole_step(benchmark::State& state, Workload* workload) {
 void baseline(benchmark::State& state, Workload* workload) {
     const StateView start = workload->warm_state();
     const Model& model = workload->model;
+    const BaselineModel plain = {model.beta[0], model.r0, model.eta, model.v0, model.box.length[0]};
     const std::unique_ptr<Baseline, decltype(&baseline_destroy)> swarm(
-        baseline_create(start.n, start.dim, start.positions, start.velocities, model.beta[0],
-                        model.r0, model.eta),
+        baseline_create(start.n, start.dim, start.positions, start.velocities, &plain,
+                        state.range(0) != 0),
         baseline_destroy);
     const std::uint64_t steps = steps_per_call(workload->n);
     time_per_particle(state, steps * workload->n, [&] { baseline_advance(swarm.get(), steps); });
@@ -120,7 +122,7 @@ void register_benchmarks(Workload& workload) {
         add("update", update);
     }
     add("whole_step", whole_step)->ArgName("threads")->Arg(1)->Arg(2);
-    add("baseline", baseline);
+    add("baseline", baseline)->ArgName("pairs_once")->Arg(0)->Arg(1);
 }
 
 }  // namespace

@@ -1,6 +1,7 @@
 """Steps with other packages, each in its own process, with limited memory and time."""
 
 import functools
+import math
 import resource
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,10 +23,28 @@ Array = NDArray[np.float64]
 Pairs = tuple[NDArray[np.intp], NDArray[np.intp]]
 
 
-def _numpy_stepper(
-    find_pairs: Callable[[Array], Pairs], x: Array, v: Array, beta: float, eta: float
-) -> Callable[[], None]:
+class Job(NamedTuple):
+    """A state and its model, with R0 = 1."""
+
+    x: Array
+    v: Array
+    beta: float
+    eta: float
+    v0: float
+    box: float = math.inf
+
+    @property
+    def periodic(self) -> bool:
+        return math.isfinite(self.box)
+
+    def from_corner(self) -> Array:
+        """Return the positions in [0, box), as the peers want them in a box."""
+        return (self.x + self.box / 2) % self.box if self.periodic else self.x
+
+
+def _numpy_stepper(find_pairs: Callable[[Array], Pairs], job: Job) -> Callable[[], None]:
     """Return a step that gets each pair once from a peer, and does the rest in NumPy."""
+    x, v, beta, eta = job.from_corner(), job.v, job.beta, job.eta
     rng = np.random.default_rng(1)
     n, dim = x.shape
 
@@ -44,47 +64,51 @@ def _numpy_stepper(
             across /= np.linalg.norm(across, axis=1, keepdims=True)
             along = rng.uniform(np.cos(eta / 2), 1, (n, 1))
             v[:] = along * u + np.sqrt(1 - along**2) * across
+        v[:] *= job.v0
         x[:] += v
+        if job.periodic:
+            # The first remainder of a tiny negative number rounds to the length itself.
+            x[:] = x % job.box % job.box
 
     return step
 
 
-def _ckdtree(x: Array, v: Array, beta: float, eta: float) -> Callable[[], None]:
+def _ckdtree(job: Job) -> Callable[[], None]:
     from scipy.spatial import cKDTree
 
     def find_pairs(points: Array) -> Pairs:
-        pairs = cKDTree(points, balanced_tree=False).query_pairs(1.0, output_type="ndarray")
+        tree = cKDTree(points, balanced_tree=False, boxsize=job.box if job.periodic else None)
+        pairs = tree.query_pairs(1.0, output_type="ndarray")
         return pairs[:, 0], pairs[:, 1]
 
-    return _numpy_stepper(find_pairs, x, v, beta, eta)
+    return _numpy_stepper(find_pairs, job)
 
 
-def _vesin(x: Array, v: Array, beta: float, eta: float) -> Callable[[], None]:
+def _vesin(job: Job) -> Callable[[], None]:
     from vesin import NeighborList
 
     search = NeighborList(cutoff=1.0, full_list=False)
+    dim = job.x.shape[1]
+    periodic = [job.periodic and axis < dim for axis in range(3)]
+    box = np.diag(np.where(periodic, job.box, 0.0))
 
     def find_pairs(points: Array) -> Pairs:
-        points = np.pad(points, [(0, 0), (0, 3 - points.shape[1])])
-        i, j = search.compute(points, np.zeros((3, 3)), False, "ij", copy=False)
+        points = np.pad(points, [(0, 0), (0, 3 - dim)])
+        i, j = search.compute(points, box, periodic, "ij", copy=False)
         return i.astype(np.intp), j.astype(np.intp)
 
-    return _numpy_stepper(find_pairs, x, v, beta, eta)
+    return _numpy_stepper(find_pairs, job)
 
 
-def _pyvicsek(x: Array, v: Array, beta: float, eta: float) -> Callable[[], None]:
-    """Return its own step. That has no trap, so each starts from the given positions again."""
+def _pyvicsek(job: Job) -> Callable[[], object]:
+    """Return its own step. Its noise adds a random vector, which here turns as far as ours."""
     from vicsek import Vicsek
     from vicsek.models.particle import Particle
 
-    inside = x - x.min(axis=0) + 2
-    particles = [Particle(*row, "", "") for row in zip(inside, v, strict=True)]
-    swarm = Vicsek(inside.max() + 2, particles, 1.0, 1.0, eta / 2, use_pbc=False, seed=1)
-
-    def step() -> None:
-        swarm.positions[:] = inside
-        swarm.step()
-
+    particles = [Particle(*row, "", "") for row in zip(job.from_corner(), job.v, strict=True)]
+    step: Callable[[], object] = Vicsek(
+        job.box, particles, 1.0, job.v0, math.sin(job.eta / 2), seed=1
+    ).step
     return step
 
 
@@ -93,19 +117,21 @@ PEERS = [*PYPI_PEERS, *MD_PEERS]
 NOT_INSTALLED = "not installed"
 
 
-def time_peer(
-    name: str, x: Array, v: Array, beta: float, eta: float, md_python: str
-) -> float | str:
+def time_peer(name: str, job: Job, md_python: str) -> float | str:
     """Return a peer's seconds per step on one thread, or why it has none."""
+    if name == "pyvicsek" and not job.periodic:
+        return "has no trap"
+    if name in MD_PEERS and job.periodic:
+        return "not set up"
 
     def limit_memory() -> None:
         resource.setrlimit(resource.RLIMIT_AS, (MEMORY_LIMIT, MEMORY_LIMIT))
 
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "state.npy")
-        np.save(path, [x, v])
+        np.save(path, [job.x, job.v])
         python = md_python if name in MD_PEERS else sys.executable
-        command = [python, __file__, name, str(path), str(beta), str(eta)]
+        command = [python, __file__, name, str(path), *map(str, job[2:])]
         try:
             result = subprocess.run(
                 ["env", "OMP_NUM_THREADS=1", "OPENBLAS_NUM_THREADS=1", *command],
@@ -126,7 +152,7 @@ def time_peer(
     return "out of memory" if out_of_memory else "failed"
 
 
-def _main(name: str, path: str, beta: str, eta: str) -> None:
+def _main(name: str, path: str, *parameters: str) -> None:
     x, v = np.load(path)
     if name in MD_PEERS:
         # Many steps a call, so that Python's share does not count.
@@ -134,12 +160,12 @@ def _main(name: str, path: str, beta: str, eta: str) -> None:
         work: Callable[[], object] = functools.partial(MD_PEERS[name](x), steps)
     else:
         steps = 1
-        work = PYPI_PEERS[name](x, v, float(beta), float(eta))
+        work = PYPI_PEERS[name](Job(x, v, *map(float, parameters)))
     times: list[float] = []
     while sum(times) * steps < 1:
-        start = time.perf_counter()
+        start = time.process_time()
         work()
-        times.append((time.perf_counter() - start) / steps)
+        times.append((time.process_time() - start) / steps)
     print(sorted(times)[(len(times) - 1) // 2])
 
 

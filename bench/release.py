@@ -10,6 +10,7 @@ import pickle
 import statistics
 import subprocess
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import Any
@@ -25,8 +26,10 @@ SHAPE_SIZES = (1000, 10**5)
 
 
 def workloads() -> Iterator[Case]:
+    """Those in a trap, which every release can run."""
     for workload in WORKLOADS.values():
-        yield workload.name, workload.model, workload.warm_state()
+        if workload.model.box is None:
+            yield workload.name, workload.model, workload.warm_state()
 
 
 def shapes() -> Iterator[Case]:
@@ -42,7 +45,8 @@ def serve() -> None:
     while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
         beta, eta, positions, velocities, steps = pickle.load(sys.stdin.buffer)
         advance = engine(hcvm.Model(beta=beta, eta=eta), hcvm.State(positions, velocities))
-        print(settled_seconds(advance, steps), flush=True)
+        advance(2)
+        print(seconds_per_step(advance, steps, time.thread_time), flush=True)
 
 
 def timed(worker: Any, model: hcvm.Model, state: hcvm.State, steps: int) -> float:

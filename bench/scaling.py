@@ -47,6 +47,12 @@ STARTS = {
     "x[::1000] *= 1e12; start = hcvm.State(x, start.velocities); del x",
 }
 RUN = "sim = hcvm.Simulation(hcvm.Model(0.01, eta=0.5), start, seed=1); sim.run(2); sim.state"
+BOX_DENSITIES = (2, 1e-9)
+BOX_RUN = (
+    "start = hcvm.State.random(n, dim=2, box=box, speed=0.5, seed=1); "
+    "sim = hcvm.Simulation(hcvm.Model(box=box, v0=0.5, eta=1.0), start, seed=1); "
+    "sim.run(2); sim.state"
+)
 
 
 def time_swarm(model: hcvm.Model, state: hcvm.State) -> tuple[float, float]:
@@ -101,6 +107,11 @@ def measure_peaks(n: int) -> None:
         for name, start in STARTS.items():
             script = f"import hcvm_fast as hcvm; n = {n}; start = {start}; {RUN}"
             print(f"  {name:14} {peak_bytes(Path(folder), '-c', script) / 1e9:.2f} GB", flush=True)
+        print("the same in a 2D box (target at 1e7: under 1.6 GB)")
+        for density in BOX_DENSITIES:
+            script = f"import hcvm_fast as hcvm; n = {n}; box = {math.sqrt(n / density)}; {BOX_RUN}"
+            peak = peak_bytes(Path(folder), "-c", script)
+            print(f"  density {density:<6g} {peak / 1e9:.2f} GB", flush=True)
 
 
 def main() -> None:

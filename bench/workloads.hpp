@@ -19,9 +19,12 @@ class Workload {
 public:
     explicit Workload(std::string row) {
         std::replace(row.begin(), row.end(), ',', ' ');
+        std::string box;
         double beta = 0;
-        std::istringstream(row) >> name >> dim >> n >> beta >> model.eta >> warm_up_;
+        std::istringstream(row) >> name >> dim >> n >> beta >> model.eta >> model.v0 >> box >>
+            warm_up_;
         model.beta.fill(beta);
+        std::fill_n(model.box.length.begin(), dim, std::stod(box));
     }
 
     /// The state after the warm-up, which runs when it is first needed.
@@ -31,12 +34,17 @@ public:
             velocities_.resize(n * dim);
             RandomState start;
             start.seed = 1;
+            start.box = model.box;
             draw_random_state(n, dim, start, positions_.data(), velocities_.data());
+            // A box starts in order.
+            for (std::size_t i = 0; !model.box.is_open() && i < n * dim; ++i) {
+                velocities_[i] = i % dim == 0 ? model.v0 : 0.0;
+            }
             Simulation simulation(model, {n, dim, positions_.data(), velocities_.data()}, 1);
             simulation.advance(warm_up_);
             simulation.copy_state(positions_.data(), velocities_.data());
         }
-        return {n, dim, positions_.data(), velocities_.data()};
+        return {n, dim, positions_.data(), velocities_.data(), model.box};
     }
 
     /// Makes the warm swarm `copies` times as large, at the same densities: each particle becomes
@@ -58,6 +66,7 @@ public:
         velocities_ = std::move(velocities);
         n *= copies;
         for (double& beta : model.beta) beta /= growth;
+        for (double& length : model.box.length) length *= growth;
     }
 
     std::string name;
