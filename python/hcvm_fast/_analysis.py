@@ -13,7 +13,7 @@ from ._frames import Trajectory
 from .observe import Correlations, Means, Measurement
 from .observe._notes import Kind, Note, names_noted
 from .scaling._fits import power_law
-from .stats import DynamicCorrelation, SpatialCorrelation
+from .stats import DynamicCorrelation, SpatialCorrelation, profiles
 from .stats._dynamic import measure_dynamic, not_a_series
 from .stats._frames import Frames
 from .stats._mesh_frames import open_frames
@@ -50,12 +50,16 @@ class AnalysisOptions:
 
 @dataclass(frozen=True)
 class Analysis:
-    """``sizes`` are those of all frames, used or not. ``fault`` says why ``dynamic`` is None."""
+    """``sizes`` are those of all frames, used or not. ``fault`` says why ``dynamic`` is None.
+
+    ``profiles`` is None unless animals can be followed through a swarm that has a centre.
+    """
 
     numbers: Measurement
     spatial: SpatialCorrelation
     dynamic: DynamicCorrelation | None
     fault: str | None
+    profiles: Measurement | None
     sizes: IntArray
     min_particles: int
     missing_frames: int
@@ -96,6 +100,13 @@ def analyze(states: Trajectory, options: AnalysisOptions) -> Analysis:
         and abs(found[name] - values[name]) <= 2 * error + _APPROXIMATION * abs(values[name])
         and (name != "relaxation_time" or options.k is None)
     }
+    trap = _profiles(states)
+    if trap is not None:
+        values, errors, observed = (
+            values | dict(trap),
+            errors | dict(trap.errors),
+            [*observed, trap],
+        )
     notes = []
     for kind, doubt in _DOUBTS.items():
         noted = names_noted([note for found in observed for note in found.notes], kind)
@@ -104,8 +115,17 @@ def analyze(states: Trajectory, options: AnalysisOptions) -> Analysis:
     numbers = Measurement(values, errors, notes=notes)
     missing = 0 if frames.grid is None else frames.grid.missing
     return Analysis(
-        numbers, spatial, dynamic, fault, frames.all_sizes, options.min_particles, missing
+        numbers, spatial, dynamic, fault, trap, frames.all_sizes, options.min_particles, missing
     )
+
+
+def _profiles(states: Trajectory) -> Measurement | None:
+    try:
+        # Its warnings are its notes, which advise a longer run.
+        with warnings.catch_warnings(action="ignore"):
+            return profiles(states)
+    except ValueError:
+        return None
 
 
 def _means(

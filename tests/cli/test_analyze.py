@@ -91,6 +91,29 @@ def test_wrapped_positions_need_their_box(command, tmp_path):
     assert json.loads(done.stdout)["polarization"] == pytest.approx(polarization(flock()))
 
 
+def test_tracks_with_ids_give_the_stiffness_of_their_trap(command, tmp_path):
+    phases, radii = np.random.default_rng(1).random((2, 20, 2))
+    x = radii * np.sin(np.arange(200)[:, None, None] * [0.1, 0.2] + 6 * phases)
+    table = long_table(x, np.gradient(x, axis=0))
+    (tmp_path / "a.csv").write_text(text(table))
+    results = json.loads(command("analyze", tmp_path / "a.csv", "--json", "--fps", 10).stdout)
+    found = [results["stiffness_x"], results["stiffness_y"]]
+    assert found == pytest.approx(200 * (1 - np.cos([0.1, 0.2])))
+    assert max(results["profiles"]["acceleration"]["values"]) < 0
+    (tmp_path / "a.csv").write_text(text(table.drop(columns="id")))
+    assert json.loads(command("analyze", tmp_path / "a.csv", "--json").stdout)["profiles"] is None
+
+
+def test_frames_at_doubling_intervals_are_called_uneven(command, tmp_path):
+    times = np.append(0, 2 ** np.arange(11))
+    (tmp_path / "a.csv").write_text(text(long_table(v=V, times=times)))
+    done = command("analyze", tmp_path / "a.csv", "--json")
+    results = json.loads(done.stdout)
+    assert results["relaxation_time"] is None
+    assert "unevenly spaced" in results["note"]
+    assert "too short" not in done.stderr
+
+
 def test_arenas_give_a_row_each_and_within_leaves_rows_out(command, tmp_path):
     path, swarms = tmp_path / "a.csv", [flock(seed=1), flock(seed=2)]
     tables = [long_table(x + 500 * well).assign(well=well) for well, x in enumerate(swarms)]

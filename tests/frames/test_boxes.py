@@ -53,6 +53,14 @@ def test_box_keeps_unwrapped_positions_and_bridges_gaps(read):
     assert "wrapped" not in said
 
 
+def test_box_warns_where_the_unwrapped_centre_of_mass_is_unknown(read):
+    table = long_table(FLOCK % 20, SPEEDS)
+    assert not read(table, box=20)[1]
+    assert "without ids" in read(table.drop(columns="id"), box=20)[1]
+    fragments = table.assign(id=table.id + 100 * ((table.time + 3 * table.id) // 30))
+    assert "jumps where tracks begin or end" in read(fragments, box=20)[1]
+
+
 def test_wrapping_shows_also_in_frames_that_are_far_apart(read):
     assert "wrapped into a periodic box" in read((FLOCK * [7, 1]) % 20)[1]
 

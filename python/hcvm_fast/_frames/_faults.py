@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _core
 from .._checks import FloatArray, IntArray
 from ._columns import option
-from ._strays import _distances, find_strays, stray_limit
 
 # A leap to a marker is this many times as long as the steps around it.
 _LEAP = 4.0
@@ -122,12 +122,12 @@ def find_leaps(positions: FloatArray, frames: IntArray, steps: Steps) -> NDArray
 
     An animal that flies far off by itself is no fault of the tracker.
     """
-    by_frame = np.split(positions, np.flatnonzero(np.diff(frames)) + 1)
+    ends = np.flatnonzero(np.diff(frames, append=-1)) + 1
+    strays, far = _core.find_strays(np.ascontiguousarray(positions), ends.tolist())
     leaps = np.zeros(len(positions), bool)
-    if (limit := stray_limit(by_frame)) == np.inf:
+    if not strays.any():
         return leaps
-    strays = np.concatenate([find_strays(frame, limit) for frame in by_frame])[steps.order]
-    far = np.concatenate([_distances(frame) for frame in by_frame])[steps.order]
+    strays, far = strays[steps.order], far[steps.order]
     lengths = np.linalg.norm(steps.moves, axis=1)
     long = steps.joined & (lengths > np.maximum(far[1:], far[:-1]) / 2 * steps.durations)
     runs = np.append(0, np.cumsum(~steps.joined | (strays[1:] != strays[:-1])))

@@ -12,6 +12,8 @@ from ._options import Account
 # A simulator lets a particle stray a little out of its box before it wraps it.
 _OVERHANG = 1.25
 _SAME_LENGTH = 0.01
+# In lengths of the box. It turns the longest wave by a tenth of a radian.
+_LARGEST_JUMP = 1 / 60
 
 
 def box_option(lengths: Sequence[float]) -> str:
@@ -102,6 +104,23 @@ def unwrapped(steps: Steps, lengths: FloatArray) -> FloatArray:
             crossings = np.append(0, np.rint(steps.moves[:, axis] / length).cumsum())
             positions[:, axis] -= (crossings - crossings[firsts].repeat(sizes)) * length
     return steps.by_frame(positions)
+
+
+def centre_jumps(steps: Steps, frames: IntArray, lengths: FloatArray) -> bool:
+    """Tell whether tracks that begin or end jolt the centre of mass of the unwrapped positions."""
+    frames = frames[steps.order]
+    adjacent = steps.joined & (steps.durations == 1)
+    sizes = np.bincount(frames)
+    linked = np.bincount(frames[:-1][adjacent], minlength=len(sizes))[:-1]
+    if not linked.any():
+        return False
+    for values, moves, length in zip(steps.positions.T, steps.moves.T, lengths, strict=True):
+        centres = np.bincount(frames, values) / np.maximum(sizes, 1)
+        moved = np.bincount(frames[:-1][adjacent], moves[adjacent], len(sizes))[:-1]
+        jumps = np.diff(centres)[linked > 0] - moved[linked > 0] / linked[linked > 0]
+        if np.sqrt(np.mean(jumps**2)) > _LARGEST_JUMP * length:
+            return True
+    return False
 
 
 def doubt_leaps(

@@ -252,8 +252,8 @@ class _Cleaning:
         if options.box is not None:
             lengths = _periodic.lengths_for(options.box, self._rows.positions)
             periodic = bool(np.isfinite(lengths).any())
-            if periodic and followed and not self._rows.unwrapped:
-                self._move(_periodic.unwrapped(self._steps, lengths), self._rows.velocities)
+            if periodic:
+                self._unwrap(lengths)
         if followed and not periodic and self._account.identity is None:
             leaps = _faults.find_leaps(self._rows.positions, self._frames, self._steps)
             self._leave_out(leaps, "whose position leaps far from the swarm (strays)")
@@ -300,6 +300,20 @@ class _Cleaning:
                 "x and y are taken for lengths, but their values look like degrees. If they are, "
                 "call their columns longitude and latitude"
             )
+
+    def _unwrap(self, lengths: FloatArray) -> None:
+        rows, frames = self._rows, self._frames
+        if rows.ids is not None and not rows.unwrapped:
+            self._move(_periodic.unwrapped(self._steps, lengths), rows.velocities)
+        if rows.ids is None and frames[-1] > frames[0]:
+            cause = "without ids no animal can be followed across its faces"
+        elif rows.ids is not None and _periodic.centre_jumps(self._steps, frames, lengths):
+            cause = "that jumps where tracks begin or end"
+        else:
+            return
+        self._account.doubts.append(
+            f"C(k, t) and τ may be wrong: in a box they rest on the unwrapped centre of mass, and {cause}"
+        )
 
     def _look_for_faults(self) -> None:
         """Tell of what only the user can settle."""

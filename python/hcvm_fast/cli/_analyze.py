@@ -76,7 +76,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the folder of a run; a table, spreadsheet, LAMMPS dump, or GSD, NumPy, HDF5, MATLAB "
         "or .braidz file; or a folder with a file for each animal",
     )
-    add_picture_options(parser, "the tracks, C(r) and C(k, t), or the power laws,")
+    add_picture_options(parser, "the tracks, their correlations and profiles, or the power laws,")
     add_json_flag(parser)
     add_threads_option(parser)
 
@@ -313,6 +313,8 @@ def _as_data(swarm: _Analyzed) -> dict[str, object]:
         "spatial_correlation": {"r": spatial.r, "values": spatial.values, "pairs": spatial.pairs},
         "dynamic_correlation": dynamic
         and {"k": dynamic.k, "lags": dynamic.lags, "values": dynamic.values},
+        "profiles": analysis.profiles
+        and {name: {"r": r, "values": y} for name, (r, y) in analysis.profiles.curves.items()},
     }
 
 

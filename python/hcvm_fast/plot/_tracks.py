@@ -1,4 +1,4 @@
-"""The page of ``hcvm analyze``: the tracks, their number in time, C(r) and Ĉ(k, t)."""
+"""The page of ``hcvm analyze``: the tracks, their number, correlations and profiles."""
 
 import textwrap
 
@@ -13,6 +13,7 @@ from .._checks import FloatArray, IntArray
 from .._frames import Trajectory, find_clock
 from ._canvas import BLUE, GREY, PALETTE, file_figure, literal
 from ._correlations import dynamic_correlation, spatial_correlation
+from ._measurement import measurement
 
 # More of either would hide the single tracks.
 _MOST_POINTS = 5000
@@ -21,8 +22,13 @@ _MOST_TRACKS = 200
 
 def page(frames: Trajectory, analysis: Analysis, title: str, columns: dict[str, str]) -> Figure:
     """``columns`` has a table's own names for x, y and the time, which label the axes."""
-    figure = file_figure(11, 8.4)
-    (tracks, numbers), (spatial, dynamic) = figure.subplots(2, 2)
+    width = 2 if analysis.profiles is None else 3
+    figure = file_figure(5.5 * width, 8.4)
+    axes = figure.subplots(2, width)
+    (tracks, numbers), (spatial, dynamic) = axes[:, :2]
+    if analysis.profiles is not None:
+        for curve, ax in zip(("density", "acceleration"), axes[:, 2], strict=True):
+            measurement(analysis.profiles, ax, curve=curve)
     figure.suptitle(literal(title))
     clock = find_clock(frames.times)
     slots = np.arange(len(frames)) if clock is None else clock.slots
