@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .._checks import IntArray
 from ._columns import ARENA, GROUP, is_arena
-from ._tracks import Rows
+from ._rows import Rows
 
 _FEWEST_FRAMES = 10
 

@@ -21,6 +21,7 @@ from ._arenas import split
 from ._columns import listed
 from ._numpy_files import Archive
 from ._options import Account, ReadOptions
+from ._rows import Rows, Swarms
 from ._tables import (
     read_open_text,
     rows_of_table,
@@ -29,7 +30,7 @@ from ._tables import (
     table_of_text,
 )
 from ._text_tables import Table, open_text, text_of
-from ._tracks import Rows, Swarms, Tracks
+from ._tracks import Tracks
 
 _TABLE_NAME = re.compile(r"[^.].*?\.(npz|(csv|tsv|txt|dat)(\.gz|\.bz2|\.xz)?)", re.I)
 _BRAID = ("kalman_estimates.csv", "kalman_estimates.csv.gz")

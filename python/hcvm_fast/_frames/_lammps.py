@@ -11,8 +11,9 @@ from .._checks import FloatArray, IntArray
 from .._memory import require_memory
 from ._options import Account, ReadOptions
 from ._periodic import check_against_file, doubt_leaps, lengths_for
+from ._rows import Rows
 from ._text_tables import Text
-from ._tracks import Rows, Tracks, tracks_of_frames
+from ._tracks import Tracks, tracks_of_frames
 
 # The endings of the columns of positions, the preferred first: unwrapped, and scaled by the box.
 ENDINGS = ("u", "su", "", "s")

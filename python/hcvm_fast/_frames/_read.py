@@ -21,8 +21,9 @@ from .._io.warn import warn
 from .._state import State
 from ._columns import listed
 from ._options import Account, FrameSource, ReadOptions
+from ._rows import Rows
 from ._times import find_clock
-from ._tracks import Rows, tracks_of_rows
+from ._tracks import tracks_of_rows
 from ._trajectory import Trajectory
 from ._views import boxed, flattened
 

@@ -15,7 +15,8 @@ from .._memory import require_memory
 from .._model import checked_box
 from ._options import Account, FrameSource, ReadOptions
 from ._periodic import check_against_file, doubt_leaps, lengths_for
-from ._tracks import Rows, Tracks, rows_of_arrays, tracks_of_frames
+from ._rows import Rows, rows_of_arrays
+from ._tracks import Tracks, tracks_of_frames
 
 _IMAGES = ["ix", "iy", "iz"]
 _ENDINGS = {"unscaled": "", "scaled": "s", "unwrapped": "u", "scaled_unwrapped": "su"}

@@ -28,8 +28,9 @@ from ._dates import seconds
 from ._lammps import read_dump
 from ._options import Account, ReadOptions
 from ._poses import is_deeplabcut, read_deeplabcut, read_deeplabcut_text
+from ._rows import Rows, Swarms
 from ._text_tables import Table, Text, open_text, read_table, repaired
-from ._tracks import Rows, Swarms, Tracks
+from ._tracks import Tracks
 
 # Its header has four rows, and may stand under a title.
 _DEEPLABCUT_LINES = 20
