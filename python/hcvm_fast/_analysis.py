@@ -9,7 +9,7 @@ import numpy as np
 
 from . import _core
 from ._checks import IntArray
-from ._frames import Trajectory
+from ._frames import Trajectory, frames_at
 from .observe import Correlations, Means, Measurement
 from .observe._notes import Kind, Note, names_noted
 from .scaling._fits import power_law
@@ -32,6 +32,11 @@ _DOUBTS: dict[Kind, str] = {
     "drift": "the series drifts in {}: --start and --stop choose a steady part",
     "short": "the series is short for its own memory in {}: the error may be too small",
 }
+_LABELS = {"correlation_length": "first zero r₀", "xi": "peak length ξ"}
+
+
+def spoken(name: str) -> str:
+    return _LABELS.get(name, name.replace("_", " "))
 
 
 @dataclass(frozen=True)
@@ -100,7 +105,7 @@ def analyze(states: Trajectory, options: AnalysisOptions) -> Analysis:
         and abs(found[name] - values[name]) <= 2 * error + _APPROXIMATION * abs(values[name])
         and (name != "relaxation_time" or options.k is None)
     }
-    trap = _profiles(states)
+    trap = _profiles(frames_at(states, frames.indices))
     if trap is not None:
         values, errors, observed = (
             values | dict(trap),
@@ -111,7 +116,7 @@ def analyze(states: Trajectory, options: AnalysisOptions) -> Analysis:
     for kind, doubt in _DOUBTS.items():
         noted = names_noted([note for found in observed for note in found.notes], kind)
         if names := [name for name in errors if name in noted]:
-            notes.append(Note(doubt.format(", ".join(names).replace("_", " ")), kind, names))
+            notes.append(Note(doubt.format(", ".join(map(spoken, names))), kind, names))
     numbers = Measurement(values, errors, notes=notes)
     missing = 0 if frames.grid is None else frames.grid.missing
     return Analysis(

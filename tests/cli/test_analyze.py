@@ -110,7 +110,7 @@ def test_frames_at_doubling_intervals_are_called_uneven(command, tmp_path):
     done = command("analyze", tmp_path / "a.csv", "--json")
     results = json.loads(done.stdout)
     assert results["relaxation_time"] is None
-    assert "unevenly spaced" in results["note"]
+    assert "unevenly spaced" in done.stderr
     assert "too short" not in done.stderr
 
 
@@ -207,6 +207,7 @@ def saved_run(path, n, beta, seed, frames):
     return path
 
 
+@pytest.mark.slow
 def test_errors_match_the_scatter_over_seeds(command, tmp_path):
     paths = [saved_run(tmp_path / f"{seed}.gsd", 40, 0.04, seed, 600) for seed in range(24)]
     swarms = json.loads(command("analyze", *paths, "--json").stdout)["swarms"]

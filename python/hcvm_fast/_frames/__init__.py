@@ -4,7 +4,7 @@ from .._lazy import keep_for_pickles
 from ._options import Account, ReadOptions
 from ._read import Swarm, open_swarms, read, read_start, read_state, read_trajectory
 from ._times import Clock, find_clock
-from ._trajectory import Trajectory, identity_of, position_triples, select
+from ._trajectory import Trajectory, frames_at, identity_of, position_triples, select
 
 keep_for_pickles(__name__, {"_flat": "._views"})
 
@@ -15,6 +15,7 @@ __all__ = [
     "Swarm",
     "Trajectory",
     "find_clock",
+    "frames_at",
     "identity_of",
     "open_swarms",
     "position_triples",

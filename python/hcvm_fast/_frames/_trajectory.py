@@ -7,7 +7,6 @@ import operator
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import reduce
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -167,8 +166,14 @@ def select(
     if len(chosen):
         slots = clock.slots[chosen] if clock else np.arange(len(chosen))
         chosen = chosen[(slots - slots[0]) % stride == 0]
+    return frames_at(frames, chosen)
+
+
+def frames_at(frames: Trajectory, chosen: IntArray) -> Trajectory:
     numbers = np.asarray(frames._numbers, np.int64)[chosen]
-    return Trajectory(frames._frames, numbers, times[chosen], frames._identity, frames._smooth)
+    return Trajectory(
+        frames._frames, numbers, frames.times[chosen], frames._identity, frames._smooth
+    )
 
 
 @dataclass(frozen=True)
@@ -213,8 +218,11 @@ def position_triples(frames: Sequence[State]) -> Iterator[Triple]:
             window.clear()
         window.append((ids, positions))
         if len(window) == window.maxlen and (paths := _common_paths(window)).size:
-            means = (np.tensordot(weights, paths[at : at + len(weights)], 1) for at in range(3))
-            before, now, after = means
+            if len(weights) > 1:
+                paths = np.stack(
+                    [np.tensordot(weights, paths[at : at + len(weights)], 1) for at in range(3)]
+                )
+            before, now, after = paths
             yield Triple(index - len(window) // 2, before, now, after, clock.spacing)
 
 
@@ -229,11 +237,12 @@ def _window_weights(smooth: int) -> FloatArray:
 def _common_paths(window: Sequence[tuple[NDArray[Any], FloatArray]]) -> FloatArray:
     """Return the (frames, n, d) positions of the animals that are in every frame."""
     first = window[0][0]
-    if all(np.array_equal(ids, first) for ids, _ in window):
+    if all(len(ids) == len(first) and (ids == first).all() for ids, _ in window):
         return np.stack([positions for _, positions in window])
-    common = reduce(np.intersect1d, (ids for ids, _ in window))
-    paths = []
-    for ids, positions in window:
-        order = np.argsort(ids)
-        paths.append(positions[order[np.searchsorted(ids, common, sorter=order)]])
-    return np.stack(paths)
+    # An id that is in every frame stands that many times in a row, frame by frame.
+    ids = np.concatenate([ids for ids, _ in window])
+    order = np.argsort(ids, kind="stable")
+    ordered, span = ids[order], len(window) - 1
+    starts = np.flatnonzero(ordered[span:] == ordered[: max(len(ids) - span, 0)])
+    rows = order[starts + np.arange(len(window))[:, None]]
+    return np.concatenate([positions for _, positions in window]).take(rows, axis=0)

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from .. import _checks
-from .._analysis import Analysis, AnalysisOptions, analyze, power_laws
+from .._analysis import Analysis, AnalysisOptions, analyze, power_laws, spoken
 from .._display import counted, text_table, with_error
 from .._frames import Account, Swarm, Trajectory, open_swarms, select
 from .._io import gsd_format
@@ -49,7 +49,6 @@ _ROW = (
     "xi",
     "relaxation_time",
 )
-_LABELS = {"correlation_length": "first zero r₀", "xi": "peak length ξ"}
 
 
 @dataclass(frozen=True)
@@ -127,7 +126,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=_values.per_axis,
         metavar="L",
         help="the periodic box that the positions are wrapped into: one length, or one for each "
-        "axis, as in 32,inf",
+        "axis, as in 32,16",
     )
     add(
         "--within",
@@ -190,13 +189,13 @@ def _report_several(
             [swarm.name, str(swarm.analysis.spatial.frames), *(_cell(found, n) for n in _ROW)]
             for swarm, found in zip(swarms, numbers, strict=True)
         ]
-        print(text_table([["file", "frames", *map(_spoken, _ROW)], *table]), end="\n\n")
+        print(text_table([["file", "frames", *map(spoken, _ROW)], *table]), end="\n\n")
         fits = [
-            [_spoken(name), _cell(law, "slope"), _cell(law, "slope_rma")]
+            [spoken(name), _cell(law, "slope"), _cell(law, "slope_rma")]
             for name, law in laws.items()
         ]
         print(text_table([["power of ξ in", "least squares", "reduced major axis"], *fits]))
-        remarks = [(f"{_spoken(name)}:", note) for name, law in laws.items() for note in law.notes]
+        remarks = [(f"{spoken(name)}:", note) for name, law in laws.items() for note in law.notes]
         remarks += [(f"{swarm.name}:", text) for swarm in swarms for _, text in _account(swarm)]
         if remarks:
             print(f"\n{text_table(remarks)}")
@@ -331,7 +330,7 @@ def _as_text(swarm: _Analyzed) -> list[tuple[str, str]]:
     rows = [("frames", str(spatial.frames)), ("skipped frames", str(spatial.skipped))]
     for name, value in numbers.items():
         error = f" ± {numbers.errors[name]:.2g}" if numbers.errors[name] >= 0 else ""
-        rows.append((_spoken(name), "none" if np.isnan(value) else f"{value:.6g}{error}"))
+        rows.append((spoken(name), "none" if np.isnan(value) else f"{value:.6g}{error}"))
     return rows
 
 
@@ -341,7 +340,8 @@ def _account(swarm: _Analyzed) -> list[tuple[str, str]]:
     columns = ", ".join(f"{role}={name}" for role, name in swarm.account.columns.items())
     notes = [] if analysis.fault is None else [_single_time(analysis)]
     notes += swarm.account.notes
-    if analysis.missing_frames:
+    # Frames at growing intervals lie on a clock too, but nobody would call the rest missing.
+    if 0 < analysis.missing_frames < 100 * len(analysis.sizes):
         notes.append(f"missing frames are taken as gaps: {analysis.missing_frames} in all")
     notes += analysis.numbers.notes
     rows = [("note", note) for note in notes]
@@ -354,7 +354,3 @@ def _single_time(analysis: Analysis) -> str:
 
 def _cell(numbers: Measurement, name: str) -> str:
     return "none" if np.isnan(numbers[name]) else with_error(numbers[name], numbers.errors[name])
-
-
-def _spoken(name: str) -> str:
-    return _LABELS.get(name, name.replace("_", " "))

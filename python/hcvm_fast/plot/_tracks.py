@@ -76,8 +76,11 @@ def _draw_tracks(ax: Axes, frames: Trajectory, slots: IntArray, sizes: IntArray)
     colors = [PALETTE[i % len(PALETTE)] for i, found in enumerate(paths.values()) for _ in found]
     if lines:
         ax.add_collection(LineCollection(lines, colors=colors, linewidths=0.8))
-        x, y = np.array([line[-1] for line in lines]).T
-        ax.scatter(x, y, s=9, c=colors)
+        # In a box, most lines end at a face, so only a track's last one gets a dot.
+        lasts = np.cumsum([len(stretches) for stretches in paths.values()]) - 1
+        dotted = lasts if state.box else np.arange(len(lines))
+        x, y = np.array([lines[line][-1] for line in dotted]).T
+        ax.scatter(x, y, s=9, c=[colors[line] for line in dotted])
     if loose:
         x, y = np.array(loose).T
         ax.scatter(x, y, s=4, c=BLUE)
