@@ -59,9 +59,10 @@ def observed(sim: hcvm.Simulation) -> hcvm.Simulation:
 
 
 def seconds(job: Callable[[], object]) -> float:
-    start = time.perf_counter()
+    """Every job here runs on the calling thread, so other programs do not lengthen this time."""
+    start = time.thread_time()
     job()
-    return time.perf_counter() - start
+    return time.thread_time() - start
 
 
 def compare_runs(n: int) -> None:

@@ -75,3 +75,48 @@ def with_gaps(states, k, max_lag):
         for lag in range(max_lag + 1)
     ]
     return np.array([np.mean(found or np.nan) for found in terms])
+
+
+def box_fluctuations(state):
+    """Positions about the unwrapped centre of mass, and φ."""
+    return fluctuations(State(state.unwrapped, state.velocities))
+
+
+def box_spatial(states, bins=50):
+    """As `spatial`, by the nearest image and up to half of the shortest side."""
+    box, frames = np.array(states[0].box), []
+    edges = np.linspace(0, box.min() / 2, bins + 1)
+    for state in states:
+        x, phi = box_fluctuations(state)
+        i, j = np.triu_indices(state.n, 1)
+        gaps = x[i] - x[j]
+        apart = np.linalg.norm(gaps - box * np.round(gaps / box), axis=1)
+        frames.append((apart, (phi[i] * phi[j]).sum(axis=1), state.n))
+    counts = sum(np.histogram(apart, edges)[0] for apart, *_ in frames)
+    sums = sum(np.histogram(apart, edges, weights=products)[0] for apart, products, _ in frames)
+    r, values = (edges[1:] + edges[:-1]) / 2, sums / np.where(counts, counts, np.nan)
+    centres, filled = r[counts > 0], values[counts > 0]
+    i = next(i for i in range(1, len(filled)) if filled[i] <= 0 < filled[i - 1])
+    zero = np.interp(0, filled[[i, i - 1]], centres[[i, i - 1]])
+    return r, values, zero, np.mean([2 * p[d < zero].sum() / n for d, p, n in frames])
+
+
+def box_dynamic(states, shell, max_lag):
+    """Ĉ(k, t) as the mean of cos(q·r) over every wave vector of a shell, and over all pairs."""
+    box = np.array(states[0].box)
+    numbers = np.indices([2 * shell + 3] * len(box)).reshape(len(box), -1).T - shell - 1
+    lengths = np.linalg.norm(numbers * box.max() / box, axis=1)
+    q = 2 * np.pi * numbers[np.floor(lengths + 0.5) == shell] / box
+    frames = [box_fluctuations(state) for state in states]
+
+    def between(a, b):
+        if len(a[0]) > 100:
+            # cos(u - v) = cos u cos v + sin u sin v spares the N x N arrays.
+            parts = [[wave(q @ x.T) @ phi for x, phi in (a, b)] for wave in (np.cos, np.sin)]
+            return sum((ours * theirs).sum() for ours, theirs in parts) / len(q) / len(a[0])
+        kernel = np.cos((a[0][:, None] - b[0][None]) @ q.T).mean(axis=2)
+        return np.sum(kernel * (a[1] @ b[1].T)) / len(a[0])
+
+    return np.array(
+        [np.mean(list(map(between, frames, frames[lag:]))) for lag in range(max_lag + 1)]
+    )

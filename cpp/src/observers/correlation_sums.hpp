@@ -16,7 +16,9 @@ struct FrameClock {
     /// Throws std::invalid_argument, and changes nothing, unless the time rises.
     std::optional<std::int64_t> tick(double time);
     double spacing() const { return number > 0 ? (last - first) / number : 1.0; }
-    bool uneven() const { return off_tick != 0 || statistics::too_few_adjacent(adjacent, gaps); }
+    bool uneven() const {
+        return off_tick != 0 || statistics::too_few_adjacent(adjacent, gaps, number);
+    }
 
     double first = statistics::not_a_number;
     double last = statistics::not_a_number;

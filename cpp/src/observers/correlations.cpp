@@ -28,6 +28,12 @@ constexpr double lowest_phase = 0.06;
 constexpr double highest_phase = 4.5;
 /// They follow a k_c beyond that, up to this k times the largest radius, in 2D and 3D.
 constexpr double largest_phase[] = {160, 64};
+/// At its own cadence, and after so many frames have given their pairs, it follows only the shells
+/// where k_c may still end up: those within this share of the peak, or 1 / sqrt(frames) more.
+constexpr double frames_to_settle = 32;
+constexpr double near_peak = 0.04;
+/// A frame whose radius differs from the mean by more than this factor gets all shells again.
+constexpr double usual_radius = 1.4;
 /// In a box it follows so many of the lowest shells, in 2D and 3D, and those beside k_c unless
 /// they have too many waves.
 constexpr int lowest_box_shells[] = {5, 2};
@@ -62,7 +68,10 @@ private:
         strays_ += static_cast<double>(frame.state.n - field.size());
         if (gives_pairs) {
             sums_.add_pairs(field, blocks());
+            radius_sum_ += field.rms_radius();
+            radius_count_ += 1;
             follow_peak(field);
+            narrow_shells(field);
         }
         if (number) {
             frame.state.box.is_open() ? find_harmonics(field) : find_box_waves(field);
@@ -92,14 +101,52 @@ private:
         box_shells_.clear();
     }
 
-    void find_harmonics(const Fluctuations& field) {
+    struct Shells {
+        int lowest = 0;
+        int top = -1;
+    };
+
+    /// All the shells that a frame in open space can be given.
+    Shells all_shells(const Fluctuations& field) const {
         const double wanted = std::max(highest_phase / field.rms_radius(), 1.35 * followed_k_);
-        const double highest =
-            std::min(wanted, largest_phase[field.state().dim - 2] / field.largest_radius());
-        const auto top = static_cast<int>(std::lrint(shells_per_octave * std::log2(highest)));
-        const double lowest =
-            std::floor(shells_per_octave * std::log2(lowest_phase / field.rms_radius())) + 1;
-        harmonics_.find(field, std::min(top, static_cast<int>(lowest)), top, amplitudes_);
+        const double affordable = largest_phase[field.state().dim - 2] / field.largest_radius();
+        const auto shell_at = [](double k) { return shells_per_octave * std::log2(k); };
+        const auto top = static_cast<int>(std::lrint(shell_at(std::min(wanted, affordable))));
+        const auto lowest =
+            static_cast<int>(std::floor(shell_at(lowest_phase / field.rms_radius())));
+        return {std::min(lowest + 1, top), top};
+    }
+
+    /// Four times while the frames double, finds the shells near the peak of C(k, 0).
+    void narrow_shells(const Fluctuations& field) {
+        const DistanceSums& distances = sums_.distances;
+        if (stride_ == 1 || !distances.box.is_open() || distances.frames < frames_to_settle) return;
+        const auto count = static_cast<std::uint64_t>(distances.frames);
+        constexpr Octaves checks = {4};
+        if (checks.start_of(checks.group_of(count)) != count) return;
+        const Shells all = all_shells(field);
+        std::vector<double> heights;
+        for (int shell = all.lowest; shell <= all.top; ++shell) {
+            heights.push_back(distances.static_correlation(wavenumber_of(shell)));
+        }
+        const double least = *std::max_element(heights.begin(), heights.end()) *
+                             (1 - near_peak - 1 / std::sqrt(distances.frames));
+        const auto near = [&](double height) { return height >= least; };
+        const auto below = std::find_if(heights.begin(), heights.end(), near) - heights.begin();
+        const auto above = std::find_if(heights.rbegin(), heights.rend(), near) - heights.rbegin();
+        // The interpolation between shells needs some on either side.
+        narrowed_ = {all.lowest + static_cast<int>(below) - 2,
+                     all.top - static_cast<int>(above) + 1};
+    }
+
+    void find_harmonics(const Fluctuations& field) {
+        Shells shells = all_shells(field);
+        const double growth = field.rms_radius() * radius_count_ / radius_sum_;
+        const Shells both = {std::max(shells.lowest, narrowed_.lowest),
+                             std::min(shells.top, narrowed_.top)};
+        if (both.lowest < both.top && growth < usual_radius && growth > 1 / usual_radius)
+            shells = both;
+        harmonics_.find(field, shells.lowest, shells.top, amplitudes_);
     }
 
     void choose_box_shells(const StateView& state) {
@@ -145,6 +192,9 @@ private:
         LagHistory::Saved history = history_.save();
         saved["history/runs"] = list_of(std::move(history.runs));
         saved["history/values"] = list_of(std::move(history.values));
+        saved["narrowing"] =
+            list_of({static_cast<double>(narrowed_.lowest), static_cast<double>(narrowed_.top),
+                     radius_sum_, radius_count_});
         saved["radii"] = list_of(survey_.save());
         saved["counts"] =
             list_of({static_cast<double>(stride_), skipped_, static_cast<double>(most_particles_),
@@ -164,6 +214,11 @@ private:
         followed_k_ = counts[3];
         positions_ = counts[4];
         strays_ = counts[5];
+        const std::vector<double>& narrowing = saved_values(saved, "narrowing", 4);
+        narrowed_ = {static_cast<int>(saved_whole(narrowing[0], -1e6, 1e6)),
+                     static_cast<int>(saved_whole(narrowing[1], -1e6, 1e6))};
+        radius_sum_ = narrowing[2];
+        radius_count_ = narrowing[3];
     }
 
     bool own_cadence_;
@@ -175,6 +230,9 @@ private:
     double skipped_ = 0;
     std::size_t most_particles_ = 0;
     double followed_k_ = 0.0;
+    Shells narrowed_;  ///< Empty until k_c has settled.
+    double radius_sum_ = 0.0;
+    double radius_count_ = 0;
     double positions_ = 0;
     double strays_ = 0;
 

@@ -52,9 +52,12 @@ Relaxation solve_relaxation(const std::vector<double>& lags, const std::vector<d
                             double near = not_a_number);
 
 /// Whether frames that all lie on one clock are still too uneven for a tau, as at doubling
-/// intervals: of the `gaps` between them, most are longer than a tick, and only a few are not.
-inline bool too_few_adjacent(double adjacent, double gaps) {
-    return adjacent < 10 && 2 * adjacent < gaps;
+/// intervals. Of the `gaps` between them, which add up to `ticks`, `adjacent` are one tick long.
+inline bool too_few_adjacent(double adjacent, double gaps, double ticks) {
+    if (2 * adjacent >= gaps) return false;
+    // Frames that are lost at random leave about gaps^2 / ticks adjacent ones. Growing intervals
+    // leave more, but all at the start.
+    return adjacent < 10 || (adjacent < 100 && adjacent * ticks > 4 * gaps * gaps);
 }
 
 /// The integral of sin(t) / t from 0 to x >= 0.

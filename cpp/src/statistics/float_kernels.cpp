@@ -1,9 +1,14 @@
 #include "statistics/float_kernels.hpp"
 
+#ifdef __AVX2__
+#include <immintrin.h>
+#endif
+
 namespace hcvm::HCVM_ISA {
 namespace {
 
 using statistics::float_lanes;
+using statistics::product_height;
 using Lanes = float __attribute__((vector_size(4 * float_lanes), aligned(4), may_alias));
 
 /// Fills `y` in the order l^2 + (0, or 2m - 1 for the cosine and 2m for the sine).
@@ -92,30 +97,78 @@ void multiply(const statistics::TransposedProduct& product) {
         for (std::size_t column = 0; column < product.columns;
              column += statistics::product_width) {
             std::size_t row = first;
-            for (; row + 4 <= end; row += 4) multiply_tile<4>(product, row, column);
+            for (; row + product_height <= end; row += product_height) {
+                multiply_tile<product_height>(product, row, column);
+            }
             for (; row < end; ++row) multiply_tile<1>(product, row, column);
         }
     }
 }
 
-/// Four sums take turns, so that an addition need not wait for the last one.
-template <std::size_t Vectors>
-void weigh_rows_of(const float* weights, const float* rows, std::size_t count, float* sum) {
-    Lanes sums[4] = {};
-    for (std::size_t row = 0; row < count; row += 4 / Vectors) {
-        const Lanes* values = lanes_at(rows) + row * Vectors;
-        for (std::size_t i = 0; i < 4; ++i) sums[i] += weights[row + i / Vectors] * values[i];
+void weigh_rows(const float* weights, const float* rows, std::size_t count, float* sum) {
+    // Several sums take turns, so that an addition need not wait for the last one.
+    Lanes sums[statistics::rows_per_group] = {};
+    for (std::size_t row = 0; row < count; row += statistics::rows_per_group) {
+        for (std::size_t i = 0; i < statistics::rows_per_group; ++i) {
+            sums[i] += weights[row + i] * lanes_at(rows)[row + i];
+        }
     }
-    for (std::size_t i = Vectors; i < 4; ++i) sums[i % Vectors] += sums[i];
-    for (std::size_t i = 0; i < Vectors; ++i) reinterpret_cast<Lanes*>(sum)[i] = sums[i];
+    *reinterpret_cast<Lanes*>(sum) = (sums[0] + sums[1]) + (sums[2] + sums[3]);
 }
 
-void weigh_rows(const float* weights, const float* rows, std::size_t count, std::size_t width,
-                float* sum) {
-    const auto weigh = width == 32   ? weigh_rows_of<4>
-                       : width == 16 ? weigh_rows_of<2>
-                                     : weigh_rows_of<1>;
-    weigh(weights, rows, count, sum);
+void take_square_roots(Lanes& values) {
+#ifdef __AVX2__
+    values = _mm256_sqrt_ps(values);
+#else
+    for (std::size_t lane = 0; lane < float_lanes; ++lane)
+        values[lane] = __builtin_sqrtf(values[lane]);
+#endif
+}
+
+template <int Dim, bool Periodic>
+void add_pairs_in(const statistics::PairRows& rows, std::size_t i, float* table) {
+    using Places = int __attribute__((vector_size(4 * float_lanes), aligned(4), may_alias));
+    using SumAndCount = float __attribute__((vector_size(8), aligned(4), may_alias));
+    constexpr std::size_t stretch = 256;
+    const float* values = rows.values;
+    const std::size_t stride = rows.stride;
+    const Lanes last = Lanes{} + static_cast<float>(rows.bins - 1);
+    float own[2 * Dim];
+    for (int row = 0; row < 2 * Dim; ++row) own[row] = values[row * stride + i];
+    for (std::size_t first = i + 1; first < rows.n; first += stretch) {
+        const std::size_t count = rows.n - first < stretch ? rows.n - first : stretch;
+        int places[stretch];
+        float products[stretch];
+        for (std::size_t j = 0; j < count; j += float_lanes) {
+            Lanes square{};
+            Lanes product{};
+            for (int axis = 0; axis < Dim; ++axis) {
+                Lanes apart = *lanes_at(values + axis * stride + first + j) - own[axis];
+                if constexpr (Periodic) {
+                    apart = apart > -apart ? apart : -apart;
+                    const Lanes other_way = rows.sides[axis] - apart;
+                    apart = apart < other_way ? apart : other_way;
+                }
+                square += apart * apart;
+                product += *lanes_at(values + (Dim + axis) * stride + first + j) * own[Dim + axis];
+            }
+            Lanes distance = square;
+            take_square_roots(distance);
+            *reinterpret_cast<Places*>(places + j) =
+                __builtin_convertvector(distance < last ? distance : last, Places);
+            *reinterpret_cast<Lanes*>(products + j) = product;
+        }
+#pragma GCC unroll 4
+        for (std::size_t j = 0; j < count; ++j) {
+            reinterpret_cast<SumAndCount*>(table)[places[j]] += SumAndCount{products[j], 1.0F};
+        }
+    }
+}
+
+void add_pairs(const statistics::PairRows& rows, std::size_t i, float* table) {
+    const auto in_2d = rows.periodic ? add_pairs_in<2, true> : add_pairs_in<2, false>;
+    const auto in_3d = rows.periodic ? add_pairs_in<3, true> : add_pairs_in<3, false>;
+    (rows.dim == 2 ? in_2d : in_3d)(rows, i, table);
 }
 
 /// Writes exp(2 pi i n turns) to the pairs `powers[2 n]`, for n from -`highest` to `highest`.
@@ -178,7 +231,7 @@ void add_waves(const statistics::WaveBatch& batch, int dim, const statistics::Wa
 }  // namespace
 
 const statistics::FloatKernels& float_kernels() {
-    static const statistics::FloatKernels kernels = {multiply, weigh_rows, add_harmonics,
+    static const statistics::FloatKernels kernels = {multiply, weigh_rows, add_pairs, add_harmonics,
                                                      add_waves};
     return kernels;
 }

@@ -12,7 +12,8 @@ namespace statistics {
 /// Every instruction set works on this many floats at once, and so gives the same bits.
 inline constexpr std::size_t float_lanes = 8;
 
-/// `multiply` reads the rows of its right factor up to a multiple of this many numbers.
+/// `multiply` works in tiles of this size, and reads the rows of its right factor in whole tiles.
+inline constexpr std::size_t product_height = 4;
 inline constexpr std::size_t product_width = 2 * float_lanes;
 
 /// `weigh_rows` takes its rows in groups of this many.
@@ -29,6 +30,17 @@ struct TransposedProduct {
     std::size_t depth;
     std::size_t rows;
     std::size_t columns;
+};
+
+/// As a `Field`, with lengths in units of a bin. Each row has `float_lanes` numbers to spare.
+struct PairRows {
+    const float* values;
+    std::size_t stride;
+    std::size_t n;
+    int dim;
+    bool periodic;
+    float sides[3];
+    std::size_t bins;
 };
 
 /// Particles between the same two radial nodes.
@@ -50,9 +62,11 @@ struct WaveNumbers {
 
 struct FloatKernels {
     void (*multiply)(const TransposedProduct& product);
-    /// Writes the weighted sum of `count` rows of 8, 16 or 32 numbers.
-    void (*weigh_rows)(const float* weights, const float* rows, std::size_t count,
-                       std::size_t width, float* sum);
+    /// Writes the weighted sum of `count` rows of `float_lanes` numbers.
+    void (*weigh_rows)(const float* weights, const float* rows, std::size_t count, float* sum);
+    /// Adds phi_i . phi_j and 1 to the two numbers of its bin in `table`, for each j above `i`.
+    /// The last bin has no end.
+    void (*add_pairs)(const PairRows& rows, std::size_t i, float* table);
     /// Adds Y_lm times what the batch carries to `float_lanes` sums for each l and m.
     /// `factors` has two numbers for each, and `scratch` room for as many as `sums`.
     void (*add_harmonics)(const HarmonicBatch& batch, int dim, int degree, const float* factors,

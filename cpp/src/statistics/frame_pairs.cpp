@@ -7,12 +7,10 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <cstdint>
-#include <numeric>
 
-#include "hcvm/statistics.hpp"
 #include "statistics/box_waves.hpp"
 #include "statistics/mesh.hpp"
+#include "statistics/ordered_tasks.hpp"
 #include "support/buffer.hpp"
 
 namespace hcvm::statistics {
@@ -315,20 +313,44 @@ std::vector<double> spectrum_of_particles(const Fluctuations& frame) {
     return spectrum;
 }
 
+/// Only a box with very unequal sides reaches the bound, far beyond the last bin.
+float in_bins(double length, double width) {
+    return static_cast<float>(std::clamp(length / width, -1e18, 1e18));
+}
+
 FramePairs pair_by_pair(const Fluctuations& frame, double width, std::size_t bins) {
+    // Few enough for sums in single precision.
+    constexpr std::size_t pairs_per_task = std::size_t{1} << 18;
     const StateView& state = frame.state();
     const std::size_t n = frame.size();
-    std::vector<double> rows(2 * n * state.dim);
-    frame.write_rows(rows.data());
-    const std::vector<std::int64_t> stops(n, static_cast<std::int64_t>(n));
-    const std::vector<double> both =
-        equal_histogram({{n, state.dim, rows.data()}, stops.data(), state.box},
-                        width * static_cast<double>(bins), bins, {frame.threads(), {}});
+    const std::size_t stride = n + float_lanes;
+    std::vector<float> values(2 * stride * state.dim);
+    PairRows rows = {values.data(), stride, n, state.dim, !state.box.is_open(), {}, bins};
+    for (int axis = 0; axis < state.dim; ++axis)
+        rows.sides[axis] = in_bins(state.box.length[axis], width);
+    float* column = values.data();
+    frame.visit(0, state.n, [&](const Vector& r, const Vector& phi) {
+        for (int axis = 0; axis < state.dim; ++axis) {
+            column[axis * stride] = in_bins(r[axis], width);
+            column[(state.dim + axis) * stride] = static_cast<float>(phi[axis]);
+        }
+        ++column;
+    });
     FramePairs pairs{std::vector<double>(bins), std::vector<double>(bins), {}, 0.0};
-    for (std::size_t bin = 0; bin < bins; ++bin) {
-        pairs.products[bin] = both[2 * bin];
-        pairs.counts[bin] = both[2 * bin + 1];
-    }
+    const std::size_t tasks = n * n / 2 / pairs_per_task + 1;
+    const auto add_pairs = active_float_kernels().add_pairs;
+    const auto compute = [&](std::size_t task, double* partial) {
+        std::vector<float> table(2 * bins);
+        for (std::size_t i = task; i < n; i += tasks) add_pairs(rows, i, table.data());
+        std::copy(table.begin(), table.end(), partial);
+    };
+    run_ordered({frame.threads(), {}}, tasks, 2 * bins, compute,
+                [&](std::size_t, const double* partial) {
+                    for (std::size_t bin = 0; bin < bins; ++bin) {
+                        pairs.products[bin] += partial[2 * bin];
+                        pairs.counts[bin] += partial[2 * bin + 1];
+                    }
+                });
     if (!state.box.is_open()) pairs.spectrum = spectrum_of_particles(frame);
     return pairs;
 }

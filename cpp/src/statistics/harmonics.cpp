@@ -38,10 +38,6 @@ std::vector<float> recurrence_factors(int degree) {
     return factors;
 }
 
-double wavenumber_of(int shell) {
-    return std::exp2(static_cast<double>(shell) / shells_per_octave);
-}
-
 /// j_l(x), or J_l(x) in 2D, for l up to `degree`, by Miller's downward recurrence.
 std::vector<double> bessel_functions(int dim, int degree, double x) {
     const int start = static_cast<int>(x + 8 * std::cbrt(x)) + 12;
@@ -66,24 +62,27 @@ std::vector<double> bessel_functions(int dim, int degree, double x) {
 void keep_strong_degrees(const float* sums, int dim, int degree, float gain,
                          std::vector<float>& kept) {
     const auto power = [&](int l) {
-        float squares[4] = {};
-        for (std::size_t i = harmonic_count(dim, l - 1); i < harmonic_count(dim, l); ++i) {
-            for (int axis = 0; axis < 4; ++axis)
-                squares[axis] += sums[4 * i + axis] * sums[4 * i + axis];
-        }
-        return squares[0] + squares[1] + squares[2];
+        const std::size_t first = harmonic_count(dim, l - 1);
+        return Eigen::VectorXf::Map(sums + 4 * first, 4 * (harmonic_count(dim, l) - first))
+            .squaredNorm();
     };
     float allowed = 0.0F;
     for (int l = 0; l <= degree; ++l) allowed += dropped_power * power(l);
     while (degree > 0 && (allowed -= power(degree)) > 0) --degree;
     const std::size_t count = harmonic_count(dim, degree);
-    kept.assign(round_up(count * dim, rows_per_group), 0.0F);
+    // Each harmonic overwrites the zeros that follow the components of the last one.
+    kept.resize(count * dim + 4);
     for (std::size_t i = 0; i < count; ++i) {
-        for (int axis = 0; axis < dim; ++axis) kept[i * dim + axis] = gain * sums[4 * i + axis];
+        Eigen::Array4f::Map(&kept[i * dim]) = gain * Eigen::Array4f::Map(sums + 4 * i);
     }
+    kept.resize(round_up(count * dim, rows_per_group));
 }
 
 }  // namespace
+
+double wavenumber_of(int shell) {
+    return std::exp2(static_cast<double>(shell) / shells_per_octave);
+}
 
 void Harmonics::require_table(int dim, int degree, std::size_t nodes, std::size_t shells) {
     RadialTable& table = table_;
@@ -126,7 +125,8 @@ void Harmonics::sort_into_batches(int dim, double spacing, std::size_t nodes) {
     const double per_spacing = 1 / spacing;
     const auto at = [&](int row, std::size_t i) { return rows_[row * n + i]; };
     const std::size_t outside = nodes - 1;
-    radii_.assign(n, 0.0F);
+    radii_.clear();
+    radii_.resize(n);
     for (int axis = 0; axis < dim; ++axis) {
         for (std::size_t i = 0; i < n; ++i) {
             const auto x = static_cast<float>(at(axis, i) * per_spacing);
@@ -170,7 +170,8 @@ void Harmonics::sum_at_nodes(int dim, int degree, std::size_t nodes, std::size_t
     const std::size_t room = harmonic_count(dim, degree) * float_lanes;
     scratch_.resize(2 * room);
     float* sums = &scratch_[room];
-    at_nodes_.assign(nodes * stride + product_width, 0.0F);
+    at_nodes_.clear();
+    at_nodes_.resize(nodes * stride);
     for (std::size_t node = 0; node + 1 < nodes; ++node) {
         if (starts_[node] == starts_[node + 1]) continue;
         // j_l(x) dies away for l above x.
@@ -202,20 +203,24 @@ void Harmonics::find(const Fluctuations& frame, int lowest, int top, Amplitudes&
     for (int shell = top; shell >= lowest; --shell) {
         degrees.push_back(static_cast<int>(wavenumber_of(shell) * reach + 2));
     }
-    require_table(dim, degrees[0], nodes, degrees.size());
-    const std::size_t stride = 4 * harmonic_count(dim, degrees[0]);
+    // The products are quickest in whole tiles. What they add beyond a degree is overwritten by the
+    // next one, or never read.
+    const std::size_t room = round_up(degrees.size(), product_height);
+    const std::size_t stride = 4 * harmonic_count(dim, degrees[0]) + product_width;
+    require_table(dim, degrees[0], nodes, room);
     sort_into_batches(dim, spacing, nodes);
     sum_at_nodes(dim, degrees[0], nodes, stride);
 
     const auto multiply = active_float_kernels().multiply;
-    on_shells_.resize(degrees.size() * stride);
+    on_shells_.resize(room * stride);
     std::size_t shells = degrees.size();
     for (int l = 0; l <= degrees[0]; ++l) {
         while (degrees[shells - 1] < l) --shells;
         const std::size_t first = 4 * harmonic_count(dim, l - 1);
         multiply({&table_.values[l * table_.nodes * table_.shells], table_.shells,
-                  &at_nodes_[first], stride, &on_shells_[first], stride, nodes, shells,
-                  4 * harmonic_count(dim, l) - first});
+                  &at_nodes_[first], stride, &on_shells_[first], stride, nodes,
+                  round_up(shells, product_height),
+                  round_up(4 * harmonic_count(dim, l) - first, product_width)});
     }
     const double per_root = 1 / std::sqrt(static_cast<double>(frame.size()));
     for (int shell = top; shell >= lowest; --shell) {

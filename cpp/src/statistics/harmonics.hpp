@@ -16,6 +16,7 @@ namespace hcvm::statistics {
 
 /// In open space, shell j has the wavenumber 2^(j / 4).
 inline constexpr int shells_per_octave = 4;
+double wavenumber_of(int shell);
 
 /// Finds the amplitudes of frames. It keeps tables and working memory, which change no result.
 class Harmonics {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 #include <stdexcept>
 #include <utility>
 
@@ -32,18 +33,22 @@ std::size_t LagHistory::Level::slot_of(std::int64_t number) const {
     return number % origin_spacing == 0 ? number % runs_spanned / origin_spacing : origins.size();
 }
 
-void LagHistory::Level::keep(std::size_t slot, int shell, const std::vector<float>& amplitudes) {
-    const std::size_t width = origins.size();
-    std::vector<float>& table = columns[shell];
-    if (table.size() < amplitudes.size() * width) table.resize(amplitudes.size() * width);
-    std::size_t place = slot;
-    for (const float amplitude : amplitudes) {
-        table[place] = amplitude;
-        place += width;
-    }
-    if (place >= table.size()) return;
-    for (; place < table.size(); place += width) table[place] = 0.0F;
-    drop_empty_rows(table, width);
+void LagHistory::Shell::keep(std::size_t slot, const std::vector<float>& amplitudes) {
+    std::vector<float>& table = past[slot / float_lanes];
+    const std::size_t rows = std::max(table.size() / float_lanes, amplitudes.size());
+    if (rows == 0) return;
+    table.resize(rows * float_lanes);
+    float* column = &table[slot % float_lanes];
+    for (std::size_t row = 0; row < amplitudes.size(); ++row)
+        column[row * float_lanes] = amplitudes[row];
+    if (amplitudes.size() == rows) return;
+    for (std::size_t row = amplitudes.size(); row < rows; ++row) column[row * float_lanes] = 0.0F;
+    drop_empty_rows(table, float_lanes);
+}
+
+bool LagHistory::Shell::empty() const {
+    const auto is_empty = [](const std::vector<float>& values) { return values.empty(); };
+    return open.empty() && std::all_of(past.begin(), past.end(), is_empty);
 }
 
 LagHistory::Level& LagHistory::level_at(std::size_t level) {
@@ -57,7 +62,7 @@ void LagHistory::add(std::int64_t frame, Amplitudes& amplitudes, LagSums& sums) 
     for (auto& [shell, values] : amplitudes) {
         if (values.empty()) continue;
         sums.shells[shell].frames += 1;
-        first.open_sums[shell].swap(values);
+        first.shells[shell].open.swap(values);
     }
     close(0, sums);
 }
@@ -70,11 +75,16 @@ void LagHistory::close(std::size_t level, LagSums& sums) {
     const Run half = std::exchange(ours.open, {});
     if (next.open.frames > 0 && next.open.number != half.number / 2) close(level + 1, sums);
     next.open = {half.number / 2, next.open.frames + half.frames};
-    for (auto& [shell, terms] : ours.open_sums) {
-        if (terms.empty()) continue;
-        std::vector<float>& sum = next.open_sums[shell];
-        if (sum.size() < terms.size()) sum.resize(terms.size());
-        for (std::size_t i = 0; i < terms.size(); ++i) sum[i] += terms[i];
+    for (auto entry = ours.shells.begin(); entry != ours.shells.end();) {
+        std::vector<float>& terms = entry->second.open;
+        if (terms.empty()) {
+            entry = entry->second.empty() ? ours.shells.erase(entry) : std::next(entry);
+            continue;
+        }
+        std::vector<float>& sum = next.shells[entry++->first].open;
+        const std::size_t both = std::min(sum.size(), terms.size());
+        for (std::size_t i = 0; i < both; ++i) sum[i] += terms[i];
+        sum.insert(sum.end(), terms.data() + both, terms.data() + terms.size());
         terms.clear();
     }
     if (half.number % 2 == 1) close(level + 1, sums);
@@ -83,15 +93,12 @@ void LagHistory::close(std::size_t level, LagSums& sums) {
 void LagHistory::correlate(std::size_t level, LagSums& sums) {
     Level& ours = levels_[level];
     const std::size_t width = ours.origins.size();
-    if (const std::size_t slot = ours.slot_of(ours.open.number); slot < width) {
-        ours.origins[slot] = ours.open;
-        // A shell that this run lacks must lose the origin that had the slot.
-        for (const auto& shell : ours.columns) ours.open_sums[shell.first];
-        for (const auto& [shell, values] : ours.open_sums) ours.keep(slot, shell, values);
-    }
+    const std::size_t own_slot = ours.slot_of(ours.open.number);
+    if (own_slot < width) ours.origins[own_slot] = ours.open;
     std::size_t slots[runs_spanned];
     std::size_t places[runs_spanned];
     std::size_t count = 0;
+    bool needed[runs_spanned / float_lanes] = {};
     for (std::size_t slot = 0; slot < width; ++slot) {
         const Run& origin = ours.origins[slot];
         const std::int64_t lag = ours.open.number - origin.number;
@@ -100,18 +107,23 @@ void LagHistory::correlate(std::size_t level, LagSums& sums) {
         const std::size_t place = level * lag_octaves.per_octave + lag;
         if (sums.pairs.size() <= place) sums.pairs.resize(place + 1);
         sums.pairs[place] += ours.open.frames * origin.frames;
+        needed[slot / float_lanes] = true;
         slots[count] = slot;
         places[count++] = place;
     }
-    if (count == 0) return;
     const auto weigh_rows = active_float_kernels().weigh_rows;
-    for (const auto& [shell, values] : ours.open_sums) {
-        if (values.empty()) continue;
-        const std::vector<float>& table = ours.columns[shell];
+    for (auto& [number, shell] : ours.shells) {
+        // Also a shell that this run lacks must lose the origin that had the slot.
+        if (own_slot < width) shell.keep(own_slot, shell.open);
+        if (count == 0 || shell.open.empty()) continue;
         float found[runs_spanned];
-        weigh_rows(values.data(), table.data(), std::min(values.size(), table.size() / width),
-                   width, found);
-        std::vector<double>& products = sums.shells[shell].products;
+        for (std::size_t part = 0; part < shell.past.size(); ++part) {
+            if (!needed[part]) continue;
+            const std::vector<float>& table = shell.past[part];
+            const std::size_t rows = std::min(shell.open.size(), table.size() / float_lanes);
+            weigh_rows(shell.open.data(), table.data(), rows, found + part * float_lanes);
+        }
+        std::vector<double>& products = sums.shells[number].products;
         if (products.size() < sums.pairs.size()) products.resize(sums.pairs.size());
         for (std::size_t i = 0; i < count; ++i) products[places[i]] += found[slots[i]];
     }
@@ -129,19 +141,21 @@ LagHistory::Saved LagHistory::save() const {
                  run.frames, static_cast<double>(shell), static_cast<double>(values.size())});
             saved.values.insert(saved.values.end(), values.begin(), values.end());
         };
-        for (const auto& [shell, values] : ours.open_sums) {
-            if (!values.empty()) append(true, ours.open, shell, values);
+        for (const auto& [number, shell] : ours.shells) {
+            if (!shell.open.empty()) append(true, ours.open, number, shell.open);
         }
         const std::size_t width = ours.origins.size();
         for (std::size_t slot = 0; slot < width; ++slot) {
             if (ours.origins[slot].frames == 0) continue;
             // This row keeps an origin whose amplitudes are all zero.
             append(false, ours.origins[slot], 0, {});
-            for (const auto& [shell, table] : ours.columns) {
+            for (const auto& [number, shell] : ours.shells) {
+                const std::vector<float>& table = shell.past[slot / float_lanes];
                 std::vector<float> values;
-                for (std::size_t i = slot; i < table.size(); i += width) values.push_back(table[i]);
+                for (std::size_t i = slot % float_lanes; i < table.size(); i += float_lanes)
+                    values.push_back(table[i]);
                 drop_empty_rows(values, 1);
-                if (!values.empty()) append(false, ours.origins[slot], shell, values);
+                if (!values.empty()) append(false, ours.origins[slot], number, values);
             }
         }
     }
@@ -170,11 +184,11 @@ void LagHistory::restore(const Saved& saved) {
         next += size;
         if (row[1] != 0) {
             level.open = run;
-            level.open_sums[shell] = values;
+            level.shells[shell].open = values;
         } else if (const std::size_t slot = level.slot_of(run.number);
                    slot < level.origins.size()) {
             level.origins[slot] = run;
-            if (size > 0) level.keep(slot, shell, values);
+            if (size > 0) level.shells[shell].keep(slot, values);
         }
     }
 }

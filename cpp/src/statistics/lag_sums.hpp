@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <deque>
@@ -67,19 +68,25 @@ private:
         std::int64_t number = 0;
         double frames = 0.0;
     };
+    struct Shell {
+        /// Makes these the amplitudes of the origin in a slot.
+        void keep(std::size_t slot, const std::vector<float>& amplitudes);
+        bool empty() const;
+
+        std::vector<float> open;  ///< The sum over the frames of the run that is still open.
+        /// Each table has a row for each amplitude, and a column for each of `float_lanes` origins.
+        /// So one pass over it gives the products at all their lags.
+        std::array<std::vector<float>, 4> past;
+    };
     struct Level {
         explicit Level(std::size_t level);
         /// The place of a run among the origins, or `origins.size()` if it is none.
         std::size_t slot_of(std::int64_t number) const;
-        void keep(std::size_t slot, int shell, const std::vector<float>& amplitudes);
 
         std::int64_t origin_spacing;
         Run open;
-        Amplitudes open_sums;
         std::vector<Run> origins;
-        /// For each shell, a row for each amplitude with a column for each origin. One pass over
-        /// it gives the products at all lags.
-        std::map<int, std::vector<float>> columns;
+        std::map<int, Shell> shells;
     };
 
     Level& level_at(std::size_t level);

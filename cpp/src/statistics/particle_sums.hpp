@@ -2,6 +2,7 @@
 
 #include <Eigen/Core>
 #include <cstddef>
+#include <utility>
 #include <vector>
 
 #include "hcvm/state.hpp"
@@ -28,7 +29,8 @@ Sum sum_particles(const StateView& state, int threads, const Add& add) {
         for (std::size_t i = begin; i < end; ++i) {
             add(sum, row_of(state.positions, state.dim, i), row_of(state.velocities, state.dim, i));
         }
-        return sum;
+        // Returned by name, it would be summed in the caller's memory and not in registers.
+        return Sum(std::move(sum));
     };
     if (state.n <= chunk) return sum_of(0, state.n);
     std::vector<Sum> sums((state.n + chunk - 1) / chunk);

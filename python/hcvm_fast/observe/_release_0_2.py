@@ -34,6 +34,7 @@ def migrated_correlations(old: Mapping[str, FloatArray]) -> Arrays:
         # It did not count the gaps between frames, nor the strays.
         "clock": np.append(old["clock"], [ticks, ticks]),
         "counts": np.append(old["counts"], [0, 0]),
+        "narrowing": np.array([0.0, -1, 0, 0]),
         "radii": np.zeros(3),
         "history/runs": runs,
         "history/values": values,

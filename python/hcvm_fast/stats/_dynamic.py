@@ -147,7 +147,7 @@ def measure_dynamic(
     else:
         sums = lagged_sums(frames, k, len(pairs) - 1, work)
         values = sums / np.where(pairs > 0, frames.sizes.max() * pairs, np.nan)
-    if not fault and max_lag != 0 and _mostly_apart(frames, _unbroken(pairs), values):
+    if not fault and max_lag != 0 and _too_few_adjacent(frames):
         warn(UNEVEN, RuntimeWarning)
         time = math.nan
     else:
@@ -164,20 +164,9 @@ def relaxation_time(values: FloatArray, spacing: float) -> float:
     return found.time
 
 
-def _mostly_apart(frames: Frames, lags: int, values: FloatArray) -> bool:
-    """Say whether frames on a clock are too uneven for τ, as they are at doubling intervals.
-
-    That is so if hardly any are adjacent, or if most are not and their ``lags`` do not reach τ.
-    """
+def _too_few_adjacent(frames: Frames) -> bool:
     gaps = np.diff(frames.slots)
-    adjacent = np.count_nonzero(gaps == 1)
-    if _core.too_few_adjacent(adjacent, len(gaps)):
-        return True
-    return bool(
-        2 * adjacent < len(gaps)
-        and _core.solve_relaxation(np.arange(lags), values[:lags]).fault == "too_short"
-        and pair_counts(frames.slots, lags)[-1] == 0
-    )
+    return _core.too_few_adjacent(int((gaps == 1).sum()), len(gaps), gaps.sum())
 
 
 def _nearest_shell(box: tuple[float, ...], k: float) -> float:
