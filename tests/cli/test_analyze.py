@@ -139,7 +139,7 @@ def test_tracks_give_single_time_statistics_and_count_small_frames(command, trac
     static = [np.mean([direct.dynamic([state], k, 0) for state in used]) for k in grid]
     assert results["peak_wavenumber"] == pytest.approx(grid[np.argmax(static)], rel=0.01)
     assert results["relaxation_time"] is None
-    assert "too short" in done.stderr
+    assert "unevenly spaced" in done.stderr
     assert (tmp_path / "c.png").read_bytes().startswith(PNG)
 
 

@@ -245,4 +245,5 @@ def _common_paths(window: Sequence[tuple[NDArray[Any], FloatArray]]) -> FloatArr
     ordered, span = ids[order], len(window) - 1
     starts = np.flatnonzero(ordered[span:] == ordered[: max(len(ids) - span, 0)])
     rows = order[starts + np.arange(len(window))[:, None]]
-    return np.concatenate([positions for _, positions in window]).take(rows, axis=0)
+    paths: FloatArray = np.concatenate([positions for _, positions in window]).take(rows, axis=0)
+    return paths
