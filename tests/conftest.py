@@ -1,6 +1,10 @@
+import os
 import signal
 import subprocess
 import sys
+
+# The threads of NumPy's BLAS spin on small matrices, and slow the tests that run beside them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import matplotlib
 import pytest

@@ -152,3 +152,25 @@ def test_site_has_every_public_name_and_flag(tmp_path):
         text = page.split(f'<section id="hcvm-{name}">')[1].split("</section>")[0]
         flags = [flag for action in parser._actions for flag in action.option_strings]
         assert [flag for flag in flags if flag not in text] == []
+
+
+def table_rows(page):
+    """The rows of the page's last table."""
+    return re.findall(r"^\|.*", (ROOT / "docs" / page).read_text("utf-8").split("|\n\n")[-1], re.M)[
+        2:
+    ]
+
+
+def test_the_table_of_names_has_the_first_line_of_each_docstring():
+    shortest = {thing: name for name, thing in sorted(PUBLIC.items(), key=lambda x: -len(x[0]))}
+    expected = []
+    for thing, name in shortest.items():
+        summary = inspect.getdoc(thing).splitlines()[0].replace("``", "`").replace("|", r"\|")
+        expected.append(f"| `{name.replace('hcvm_fast', 'hcvm')}` | {summary} |")
+    assert sorted(table_rows("api.md")) == sorted(expected)
+
+
+def test_the_table_of_commands_has_the_summary_of_each():
+    (commands,) = (action.choices for action in build_parser(())._actions if action.choices)
+    expected = [f"| `hcvm {name}` | {parser.description} |" for name, parser in commands.items()]
+    assert table_rows("command.md") == expected

@@ -32,9 +32,6 @@ def python_names() -> Iterator[str]:
     modules = {m.__name__: m for m in [hcvm_fast, *filter(inspect.ismodule, members)]}
     titles = {path: path.replace("hcvm_fast", "hcvm") for path in modules}
     for path, module in modules.items():
-        links = (f"{{py:obj}}`~{path}.{name}`" for name in names_in(module))
-        yield f"**{titles[path]}**: {', '.join(links)}"
-    for path, module in modules.items():
         lines = [f".. automodule:: {path}"]
         for name in names_in(module):
             if inspect.isclass(getattr(module, name)):

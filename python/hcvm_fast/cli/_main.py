@@ -21,7 +21,7 @@ _COMMANDS = {
     "lyapunov": "measure Lyapunov exponents",
     "sweep": "scan parameters, on this machine or a Dask cluster",
     "scaling": "find the critical lines and their exponents",
-    "analyze": "measure the correlations of a trajectory",
+    "analyze": "measure stored runs or real tracks",
     "plot": "draw a checkpoint, record, sweep or trajectory",
     "figures": "recompute the figures of the paper",
 }
@@ -47,7 +47,9 @@ class _Parser(argparse.ArgumentParser):
 def build_parser(loaded: Container[str] = _COMMANDS) -> argparse.ArgumentParser:
     """Return the parser, with the flags of the ``loaded`` commands."""
     parser = _Parser(
-        prog="hcvm", description="The harmonically confined Vicsek model.", epilog=_EXAMPLE
+        prog="hcvm",
+        description="The Vicsek model in a harmonic trap or a periodic box.",
+        epilog=_EXAMPLE,
     )
     parser.add_argument("--version", action="version", version=f"hcvm-fast {VERSION}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
