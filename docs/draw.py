@@ -21,6 +21,8 @@ from hcvm_fast.plot._animation import few_colors
 DOCS = Path(__file__).resolve().parent
 sys.path.insert(0, str(DOCS.parent / "tests"))
 
+import periodic  # noqa: E402
+
 from manual import PAGES, blocks  # noqa: E402
 
 
@@ -63,6 +65,8 @@ def run(page: Path) -> None:
         command(["figures", "--out", "."])
     if page.stem == "findings":
         study()
+    if page.stem == "periodic":
+        periodic.draw()
     names = {"__name__": "__main__"}
     for block in blocks(page, "python"):
         exec(block.replace("FULL = False", "FULL = True"), names)

@@ -25,6 +25,8 @@ REFERENCES = {
     "L = 32": (2048, hcvm.Model(box=32, v0=0.5, eta=0.4 * math.pi), 500, 0.8852, 2e-4),
     "L = 64": (8192, hcvm.Model(box=64, v0=0.5, eta=0.4 * math.pi), 1000, 0.8786, 6e-4),
 }
+# In transients.
+LONG_RUNS = dict.fromkeys(REFERENCES, 20) | {"L = 32": 10, "L = 64": 2}
 
 
 def polarization(n, model, transient, steps):
@@ -54,4 +56,4 @@ def test_short_runs_give_the_polarization_of_other_codes(name):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", REFERENCES)
 def test_long_runs_give_the_polarization_of_other_codes(name):
-    assert_agrees(name, length={"L = 32": 10, "L = 64": 2}.get(name, 20), precision=4)
+    assert_agrees(name, length=LONG_RUNS[name], precision=4)
