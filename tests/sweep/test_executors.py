@@ -67,7 +67,9 @@ def test_workers_have_one_thread_and_report_warnings_and_crashes(serial):
     assert not psutil.pid_exists(int(result.process.item()))
 
 
-def test_a_run_has_one_thread_in_a_pool_and_leaves_its_thread_as_it_was(serial):
+def test_a_run_has_one_thread_in_a_pool_and_leaves_its_thread_as_it_was(serial, monkeypatch):
+    monkeypatch.delenv("OPENBLAS_NUM_THREADS")
+
     def measure(sim, steps):
         blas = max(library["num_threads"] for library in threadpoolctl.threadpool_info())
         return {"threads": hcvm.build_info()["threads"], "blas": blas}

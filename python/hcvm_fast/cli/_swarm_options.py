@@ -68,7 +68,7 @@ def add_table_options(parser: argparse.ArgumentParser) -> None:
         "--columns",
         type=_columns,
         metavar="x=NAME,...",
-        help="a table's own names for x, y, z, vx, vy, vz, time and id",
+        help="a table's own names for x, y, z, vx, vy, vz, time, id and arena",
     )
     tables.add_argument(
         "--header", metavar="id,x,y,t", help="the names of the columns of a table without a header"
