@@ -40,7 +40,7 @@ enum class Method {
     all_pairs,  ///< Too few particles for a sort to pay.
     sparse,     ///< Rows many R0 wide, so that most particles need no other row.
     dense,      ///< Rows at least R0 wide. Each block of particles looks at the rows around it.
-    crowded,    ///< As dense, with crowded cells subdivided and whole boxes added at once.
+    crowded,    ///< As dense, with crowded cells subdivided and whole nodes added at once.
     nearest,    ///< Each particle's k nearest others, which `NearestSearch` finds.
 };
 

@@ -49,8 +49,8 @@ struct SortKernels {
     void (*roughen)(const Cells& cells, Index begin, Index end);
     /// Writes the tags and the keys of the sorted particles in the whole blocks [begin, end).
     void (*tag)(const Cells& cells, Index begin, Index end);
-    /// The boxes of the nodes [begin, end) of a level, from the level below.
-    void (*node_boxes)(const Cells& cells, int level, Index begin, Index end);
+    /// The bounds of the nodes [begin, end) of a level, from the level below.
+    void (*node_bounds)(const Cells& cells, int level, Index begin, Index end);
 };
 
 /// The vector loops that sum over neighbours.

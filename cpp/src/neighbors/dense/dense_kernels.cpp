@@ -167,7 +167,7 @@ private:
     }
 
     __attribute__((noinline)) void add_images(Index first, Index count) {
-        for_each_image<Dim, false>(cells_, first, count, [&](const Image& image) {
+        for_each_image<Dim, false>(cells_, first, count, [&](const BlockImage& image) {
             if (total_length(image.rows) == 0) return;
             make_room();
             searches_.start(first, image);

@@ -42,7 +42,7 @@ struct Search {
 template <int Dim>
 class Searches {
 public:
-    static constexpr Index most_searches = 8;
+    static constexpr Index most_searches = 16;
     static constexpr Index most_queued = 2048 / float_lanes;
     static constexpr Index most_candidates = most_queued * float_lanes;
 
@@ -78,7 +78,7 @@ public:
         return search;
     }
 
-    HCVM_INLINE void start(Index first, const Image& image) {
+    HCVM_INLINE void start(Index first, const BlockImage& image) {
         Search<Dim>& search = start(first, block_size, image.members, Direction::block_only);
         Floats x[Dim][parts];
         for (int axis = 0; axis < Dim; ++axis) {

@@ -122,7 +122,7 @@ bool CellList::all_within_radius(const Columns<double>& positions) const {
     }
     if (diagonal_squared < cells_.radius_squared) return true;
 
-    // A round cloud leaves the corners of its box empty. The margin is far above any rounding.
+    // A round cloud leaves the corners of its bounds empty. The margin is far above any rounding.
     const double limit = cells_.radius_squared / 4 * (1 - 0x1p-40);
     std::atomic<bool> within{true};
     for_each_stretch([&](Index begin, Index end) {
@@ -259,7 +259,7 @@ void CellList::build_hierarchy(const Columns<double>& positions) {
 
     cells_.low = low_.reserve(node_count(), dim_);
     cells_.high = high_.reserve(node_count(), dim_);
-    // Nodes past the end of a level are empty boxes, far from everything.
+    // Nodes past the end of a level have empty bounds, far from everything.
     const Levels& levels = cells_.levels;
     for (int level = 1; level <= levels.top; ++level) {
         const Index from = levels.first[level] + levels.count[level];
@@ -269,8 +269,9 @@ void CellList::build_hierarchy(const Columns<double>& positions) {
             std::fill_n(cells_.high.axis[axis] + from, spare, -1e300);
         }
     }
-    for_each_node(
-        [&](int level, Index begin, Index end) { kernels_.node_boxes(cells_, level, begin, end); });
+    for_each_node([&](int level, Index begin, Index end) {
+        kernels_.node_bounds(cells_, level, begin, end);
+    });
 }
 
 }  // namespace hcvm

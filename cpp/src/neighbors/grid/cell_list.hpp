@@ -46,7 +46,8 @@ public:
     /// Calls `body(begin, end)` on stretches of whole blocks that cover the particles.
     template <class Body>
     void for_each_stretch(const Body& body) const {
-        // Fetching ahead pays in a long share. In a short one it would take another thread's data.
+        // Fetching ahead pays once a swarm outgrows the nearest caches. In a short share it would
+        // take another thread's data.
         const Index size = cells_.n / threads_ < (threads_ == 1 ? 4 : 16) * longest_stretch
                                ? stretch_size
                                : longest_stretch;

@@ -53,7 +53,7 @@ private:
     Index cells_;
     GridPlan plan_;
     int steps_left_ = 0;
-    bool has_groups_ = false;
+    bool has_groups_ = false;   ///< Whether the neighbours are too many for the sparse method.
     double sparse_load_ = 0.0;  ///< What the sparse plan aims at.
     // Base-2 logarithms, in units of R0, because the values themselves could overflow.
     double planned_density_ = 0.0;

@@ -229,7 +229,7 @@ void tag(const Cells& cells, Index begin, Index end) {
 }
 
 template <int Dim>
-void node_boxes(const Cells& cells, int level, Index begin, Index end) {
+void node_bounds(const Cells& cells, int level, Index begin, Index end) {
     const Index width = level == 1 ? block_size : node_children;
     const Index below = cells.levels.first[level - 1];
     const Index first = cells.levels.first[level];
@@ -252,7 +252,7 @@ void node_boxes(const Cells& cells, int level, Index begin, Index end) {
 template <int Dim>
 constexpr SortKernels table = {bounds<Dim>,  farthest<Dim>, keys<Dim>,   key_range,
                                keys_below,   accumulate,    gather<Dim>, gather_fixed<Dim>,
-                               gather_words, roughen<Dim>,  tag<Dim>,    node_boxes<Dim>};
+                               gather_words, roughen<Dim>,  tag<Dim>,    node_bounds<Dim>};
 
 }  // namespace
 

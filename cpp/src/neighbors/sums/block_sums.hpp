@@ -39,7 +39,7 @@ public:
 
     /// The sums are right for the members of `image`, of the block at `first`.
     HCVM_INLINE BlockSums(const Cells& cells, const Summands& summands, Index first,
-                          const Image& image)
+                          const BlockImage& image)
         : cells_(cells),
           summands_(summands),
           first_(first),
@@ -113,7 +113,7 @@ private:
         return place;
     }
 
-    HCVM_INLINE BlockPlace shifted_by(const Image& image) {
+    HCVM_INLINE BlockPlace shifted_by(const BlockImage& image) {
         BlockPlace place{};
         for (int axis = 0; axis < Dim; ++axis) {
             place.rough.axis[axis] = rough_image_[axis];
@@ -126,7 +126,7 @@ private:
         return place;
     }
 
-    HCVM_INLINE float find_bounds(const Image& image) {
+    HCVM_INLINE float find_bounds(const BlockImage& image) {
         Floats size{};
         for (int axis = 0; axis < Dim; ++axis) {
             float ends[lanes];
@@ -157,7 +157,7 @@ private:
         return rough_error(size[0]);
     }
 
-    /// Lists the queued particles that are near the block's box.
+    /// Lists the queued particles that are near the block's bounds.
     __attribute__((noinline)) void filter_queued() {
         const Columns<float> rough = cells_.rough;
         const Floats beyond = splat(-1 - error_);
@@ -308,7 +308,7 @@ private:
     const Cells& cells_;
     const Summands& summands_;
     const Index first_;
-    const Image* const image_ = nullptr;
+    const BlockImage* const image_ = nullptr;
     float rough_image_[Dim][block_size];
     const BlockPlace own_;
     Index queued_ = 0;

@@ -24,7 +24,7 @@ HCVM_INLINE Index covering_leaves(const CellRows& rows, NodeRange* leaves) {
 }
 
 /// Takes in the ends of each stretch, and goes up a level with the whole parents between them.
-/// Larger nodes that overhang the rows would be simpler, but their boxes can hold half the swarm.
+/// Larger nodes that overhang the rows would be simpler, but their bounds can hold half the swarm.
 template <int Dim>
 HCVM_INLINE void add_as_nodes(const CellRows& rows, BlockSums<Dim>& block) {
     NodeRange stretches[CellRows::most];

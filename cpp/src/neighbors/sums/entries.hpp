@@ -21,16 +21,6 @@ struct PieceOf<2> {
     using Type = TwoWords;
 };
 
-/// The lanes of `a`, but those of `b` where `FromB` has a bit.
-template <int FromB>
-HCVM_INLINE Ints blend(Ints a, Ints b) {
-#if defined(__AVX2__)
-    return Ints(_mm256_blend_pd(Vec(a), Vec(b), FromB));
-#else
-    return Ints{((FromB & 1) != 0 ? b : a)[0], ((FromB & 2) != 0 ? b : a)[1]};
-#endif
-}
-
 /// Two or four integers, in one vector or in two.
 template <int Width>
 struct Entry {

@@ -10,7 +10,7 @@ namespace hcvm::HCVM_ISA {
 /// For the sparse method, whose blocks are far larger than R0.
 template <int Dim>
 HCVM_INLINE void add_image_of_particle(const Cells& cells, const Summands& summands,
-                                       const Image& image, ChunkTotals& totals, Index place) {
+                                       const BlockImage& image, ChunkTotals& totals, Index place) {
     const Vec radius_squared = splat(cells.radius_squared);
     Ints sums[Dim] = {};
     for (int row = 0; row < image.rows.count; ++row) {
@@ -37,14 +37,14 @@ void add_across_faces(const Cells& cells, const Summands& summands, Index begin,
     for (Index first = begin; first < end; first += block_size) {
         const Index count = end - first < block_size ? end - first : block_size;
         if (cells.method == Method::sparse) {
-            for_each_image<Dim, true>(cells, first, count, [&](const Image& image) {
+            for_each_image<Dim, true>(cells, first, count, [&](const BlockImage& image) {
                 add_image_of_particle<Dim>(cells, summands, image, totals, first - begin);
             });
         } else if (cells.method == Method::crowded && first > begin &&
                    continues_a_site<Dim>(cells, first)) {
             repeat_last_total<Dim>(totals, first - begin);
         } else {
-            for_each_image<Dim, false>(cells, first, count, [&](const Image& image) {
+            for_each_image<Dim, false>(cells, first, count, [&](const BlockImage& image) {
                 BlockSums<Dim> block(cells, summands, first, image);
                 add_rows_or_nodes(cells, image.rows, block);
                 block.add_to(totals, first - begin);

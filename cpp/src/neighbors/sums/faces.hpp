@@ -15,7 +15,7 @@
 namespace hcvm::HCVM_ISA {
 
 /// Some of a block's particles, seen from across one face or several.
-struct Image {
+struct BlockImage {
     unsigned members;  ///< A bit for each of them.
     double shift[3];
     Bounds bounds;  ///< Of the members, not shifted.
@@ -24,9 +24,9 @@ struct Image {
 
 /// Calls `visit(image)` for the images of the block at `first`. If `Singly`, each has one member.
 template <int Dim, bool Singly, class Visit>
-class Images {
+class BlockImages {
 public:
-    HCVM_INLINE Images(const Cells& cells, Index first, const Visit& visit)
+    HCVM_INLINE BlockImages(const Cells& cells, Index first, const Visit& visit)
         : cells_(cells), first_(first), visit_(visit) {}
 
     HCVM_INLINE void visit_all(Index count) {
@@ -142,16 +142,16 @@ private:
     const Visit& visit_;
     unsigned near_low_[Dim];
     unsigned near_high_[Dim];
-    Image image_;
+    BlockImage image_;
 };
 
 template <int Dim, bool Singly, class Visit>
 HCVM_INLINE void for_each_image(const Cells& cells, Index first, Index count, const Visit& visit) {
-    Images<Dim, Singly, Visit>(cells, first, visit).visit_all(count);
+    BlockImages<Dim, Singly, Visit>(cells, first, visit).visit_all(count);
 }
 
 /// The rough position of a coordinate's image.
-HCVM_INLINE Vec rough_image(const Cells& cells, const Image& image, int axis, Vec x) {
+HCVM_INLINE Vec rough_image(const Cells& cells, const BlockImage& image, int axis, Vec x) {
     return (x + image.shift[axis] - cells.grid.origin[axis]) * cells.inverse_radius;
 }
 

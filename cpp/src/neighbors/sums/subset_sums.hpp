@@ -12,6 +12,16 @@
 
 namespace hcvm::HCVM_ISA {
 
+/// The lanes of `a`, but those of `b` where `FromB` has a bit.
+template <int FromB>
+HCVM_INLINE Ints blend(Ints a, Ints b) {
+#if defined(__AVX2__)
+    return Ints(_mm256_blend_pd(Vec(a), Vec(b), FromB));
+#else
+    return Ints{((FromB & 1) != 0 ? b : a)[0], ((FromB & 2) != 0 ? b : a)[1]};
+#endif
+}
+
 template <int Dim>
 class SubsetSums {
 public:
