@@ -120,7 +120,7 @@ def dynamics() -> Iterator[Row]:
             chi, error = found["susceptibility"], found.errors["susceptibility"]
             yield n, SLOW_ETA, "susceptibility", density, chi, error
 
-        # A parabola through the five runs about the highest, with these redrawn within their errors.
+        # A parabola through the five runs about the highest, each redrawn within its error.
         log_chi, errors = log_of(scan, "susceptibility")
         best = np.clip(log_chi.argmax(), 2, len(scan) - 3)
         top = slice(best - 2, best + 3)
