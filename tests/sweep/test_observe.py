@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 import xarray as xr
 
@@ -161,3 +162,19 @@ def test_rounds_go_on_from_earlier_ones_to_the_bits_of_runs_from_the_start(tmp_p
                 (fresh,) = rounds.run([rounds.plan(point, *length)], lambda *_: None)
             assert fresh.steps_run == sum(length)
             np.testing.assert_equal(numbers(result), numbers(fresh))
+
+
+def test_rounds_keep_their_workers_and_replace_one_that_died_in_between():
+    def one_round(steps):
+        run = rounds.plan({"n": 12, "beta": 0.1}, 0, steps)
+        assert rounds.run([run], lambda *_: None)[0].steps_run == 10
+        return set(psutil.Process().children()) - others
+
+    others = set(psutil.Process().children())
+    same = {"seed": 1, "store": None, "executor": None, "tag": "t"}
+    with open_rounds({"means": observe.Means()}, **same) as rounds:
+        (first,) = one_round(10)
+        assert one_round(20) == {first}
+        first.kill()
+        (second,) = one_round(30)
+    assert not second.is_running()

@@ -16,6 +16,7 @@ from ._measuring import are_built_in, checked_observers, describe
 from ._runs import Outcome, PlannedRun, digest, run_keys
 from ._store import Store, SweepSettings, open_store
 from ._task import Procedure
+from ._workers import LocalWorkers
 
 
 class Rounds:
@@ -102,6 +103,9 @@ def open_rounds(
                 tempfile.TemporaryDirectory(prefix="hcvm-", ignore_cleanup_errors=True)
             )
         opening = open_store(as_path("store", store), settings, {}, own_seed=seed is not None)
-        rounds = Rounds(stack.enter_context(opening), executor, observers)
+        opened = stack.enter_context(opening)
+        if executor is None or isinstance(executor, LocalWorkers):
+            executor = stack.enter_context((executor or LocalWorkers()).staying())
+        rounds = Rounds(opened, executor, observers)
         yield rounds
         rounds.discard_checkpoints()

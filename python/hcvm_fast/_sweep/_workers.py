@@ -13,7 +13,7 @@ import threading
 import warnings
 from collections import deque
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from multiprocessing.connection import Connection, Pipe, wait
 from typing import Any
@@ -38,21 +38,28 @@ class LocalWorkers:
     """Stands for ``count`` processes, or for as many as the cores and the memory allow."""
 
     count: int | None = None
+    kept: "_Pool | None" = None
+
+    @contextmanager
+    def staying(self) -> Iterator["LocalWorkers"]:
+        """Yield workers that wait for further runs, since starting one takes as long as a run."""
+        with closing(_Pool(stays=True)) as pool:
+            yield LocalWorkers(self.count, pool)
 
     @contextmanager
     def outcomes(
         self, procedure: Procedure, runs: Sequence[PlannedRun]
     ) -> Iterator[Iterator[tuple[PlannedRun, Outcome]]]:
-        """Start the runs, and end every process on leaving."""
+        """Start the runs. On leaving, end every process, unless they stay and all went well."""
         # Workers inherit this thread's cores, and this call undoes any pinning by OpenMP.
         cores = _core.usable_cores()
-        pool = _Pool(procedure, runs)
-        try:
-            for _ in range(min(len(runs), self.count or _fitting(runs, cores)) if runs else 0):
-                pool.add_worker()
+        with ExitStack() as stack:
+            pool = stack.enter_context(closing(self.kept or _Pool(stays=False)))
+            if runs:
+                pool.start(procedure, runs, min(len(runs), self.count or _fitting(runs, cores)))
             yield pool.outcomes()
-        finally:
-            pool.close()
+            if self.kept:
+                stack.pop_all()
 
 
 def _fitting(runs: Sequence[PlannedRun], cores: int) -> int:
@@ -70,15 +77,23 @@ class _Worker:
 
 
 class _Pool:
-    def __init__(self, procedure: Procedure, runs: Sequence[PlannedRun]) -> None:
-        self._procedure = procedure
-        self._waiting = deque(runs)
-        self._crashes, self._kills = Losses(procedure.checkpoints), Losses(procedure.checkpoints)
+    def __init__(self, *, stays: bool) -> None:
+        self._stays = stays
         self._workers: dict[Any, _Worker] = {}
         # Never written to. It closes when this process ends, however it ends.
         self._lifeline = Pipe(duplex=False)
 
-    def add_worker(self) -> None:
+    def start(self, procedure: Procedure, runs: Sequence[PlannedRun], count: int) -> None:
+        self._procedure = procedure
+        self._waiting = deque(runs)
+        self._crashes, self._kills = Losses(procedure.checkpoints), Losses(procedure.checkpoints)
+        idle = list(self._workers)[:count]
+        for connection in idle:
+            self._hand_out(connection)
+        for _ in range(count - len(idle)):
+            self._add_worker()
+
+    def _add_worker(self) -> None:
         ours, theirs = Pipe()
         descriptors = (theirs.fileno(), self._lifeline[0].fileno())
         # A worker inherits the mask, so Ctrl-C at a terminal is ours alone to act on.
@@ -98,8 +113,9 @@ class _Pool:
 
     def _hand_out(self, connection: Any) -> None:
         run = self._workers[connection].run = self._waiting.popleft() if self._waiting else None
-        with suppress(ConnectionError):  # The next read tells of the worker's death.
-            connection.send(run and (self._procedure, run))
+        if run or not self._stays:
+            with suppress(ConnectionError):  # The next read tells of the worker's death.
+                connection.send(run and (self._procedure, run))
 
     def outcomes(self) -> Iterator[tuple[PlannedRun, Outcome]]:
         while busy := {end: worker for end, worker in self._workers.items() if worker.run}:
@@ -138,12 +154,15 @@ class _Pool:
         else:
             self._waiting.append(run)
         if self._waiting:
-            self.add_worker()
+            self._add_worker()
         return outcome
 
     def close(self) -> None:
         try:
             busy = [worker.process for worker in self._workers.values() if worker.run]
+            for connection, worker in self._workers.items():
+                if not worker.run:
+                    connection.close()  # That tells an idle worker to end.
             saving = bool(busy and self._procedure.checkpoints)
             for process in busy:
                 process.send_signal(signal.SIGTERM if saving else signal.SIGKILL)
