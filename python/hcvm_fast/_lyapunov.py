@@ -10,9 +10,8 @@ from ._checks import FloatArray, IntArray
 from ._memory import checked_tangent_count
 from ._progress import progress_bar
 from ._simulation import Simulation, run_of
+from .observe._lyapunov import WARM_UP_PARTS
 
-# The vectors start at random, and the first of this many parts of a run only turns them.
-_WARM_UP_PARTS = 10
 _BLOCKS = 20
 _HISTORY_PER_DECADE = 40
 
@@ -77,7 +76,7 @@ def lyapunov(sim: Simulation, steps: int, *, count: int = 1, progress: bool = Fa
     steps = _checks.integer("steps", steps, 1)
     count = checked_tangent_count(count, run.identity.n, run.identity.dim)
     ends = _history_steps(steps)
-    starts = ends // _WARM_UP_PARTS
+    starts = ends // WARM_UP_PARTS
     edges = even_marks(int(starts[-1]), steps, _BLOCKS)
     marks = np.unique(np.concatenate([starts, ends, edges]))
     with run.reserved(steps), progress_bar(steps, "step", shown=progress) as report:

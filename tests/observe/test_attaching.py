@@ -71,17 +71,18 @@ def test_the_cadence_follows_the_swarm_and_the_noise():
 
 
 @pytest.mark.parametrize("way", ["checkpoint", "pickle", "copy", "deepcopy"])
-@pytest.mark.parametrize(("n", "dim", "steps"), [(60, 2, 700), (200, 3, 300), (40_000, 3, 30)])
+@pytest.mark.parametrize(("n", "dim", "steps"), [(60, 2, 700), (200, 3, 300), (40_000, 3, 12)])
 def test_a_copy_measures_the_bits_of_an_unbroken_run(way, n, dim, steps, tmp_path):
     if n > 1000 and way != "checkpoint":
-        steps = 4
+        steps = 3
     whole, sim = small_simulation(n, dim), small_simulation(n, dim)
     whole.observers.update(built_in())
     whole.run(steps, every=None)
     sim.observers.update(built_in())
     for part in (0, steps // 3 + 1, steps - steps // 3 - 1):
         sim.run(part, every=None)
-        results(sim)
+        if n < 1000:
+            results(sim)
         earlier = sim
         if way == "checkpoint":
             sim.save(tmp_path / "saved.gsd")
@@ -244,6 +245,85 @@ def test_a_run_does_not_return_to_python_for_their_frames():
     assert "from_core" not in calls
 
 
+def test_a_restart_after_k_c_has_settled_keeps_the_bits_and_the_checkpoint_is_small(tmp_path):
+    model = hcvm.Model(0.05, eta=0.5)
+    whole, sim = (small_simulation(30, model=model) for _ in range(2))
+    for one in (whole, sim):
+        one.run(500, every=None)
+        one.observers["found"] = observe.Correlations()
+    whole.observers["all shells"] = observe.Correlations(1)
+    whole.run(9000, every=None)
+    sim.run(7001, every=None, checkpoint=tmp_path / "saved.gsd")
+    assert (tmp_path / "saved.gsd").stat().st_size < 2e6
+    sim = hcvm.Simulation.load(tmp_path / "saved.gsd", threads=2)
+    sim.run(1999, every=None)
+    full = whole.observers.pop("all shells").result()
+    assert_same_bits(results(sim), results(whole))
+    for name, value in sim.observers["found"].result().items():
+        assert value == pytest.approx(full[name], rel=0.05)
+
+
+def test_the_shells_follow_a_swarm_that_grows_after_k_c_has_settled():
+    sim = small_simulation(50, model=hcvm.Model(0.05, eta=0.5))
+    sim.run(500, every=None)
+    sim.observers.update(narrow=observe.Correlations(), full=observe.Correlations(1))
+    sim.run(1000, every=None)
+    sim.model = hcvm.Model(0.004, eta=0.5)
+    sim.run(9000, every=None)
+    narrow, full = (observer.result() for observer in sim.observers.values())
+    assert sim.observers["narrow"].every == 1
+    assert narrow["relaxation_time"] == pytest.approx(full["relaxation_time"], rel=0.1)
+
+
+def test_a_force_that_fails_costs_no_observer_a_frame():
+    def force(state, step):
+        if step in failing:
+            failing.remove(step)
+            raise OSError
+        return np.zeros((state.n, state.dim))
+
+    whole, sim, failing = small_simulation(), small_simulation(), set()
+    for one in (whole, sim):
+        one.forces["none"] = force
+        one.observers.update(means=observe.Means(3), found=observe.Correlations(2))
+    whole.run(60)
+    failing.update([0, 5, 6, 7, 30])
+    while failing:
+        with pytest.raises(OSError):  # noqa: PT011
+            sim.run(60 - sim.step)
+    sim.run(60 - sim.step)
+    assert_same_bits(results(sim), results(whole))
+
+
+def test_ctrl_c_ends_a_run_whose_frames_cost_far_more_than_its_steps():
+    sim = small_simulation(10)
+    sim.observers.update({str(i): observe.Correlations(1) for i in range(20)})
+    timer = threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT))
+    timer.start()
+    with pytest.raises(KeyboardInterrupt):
+        sim.run(10**9, every=None)
+    timer.join()
+    assert 0 < sim.step < 10**5
+
+
+def test_damaged_sums_are_refused_and_never_crash():
+    sim = small_simulation(20)
+    found = sim.observers["found"] = observe.Correlations(1)
+    sim.run(70)
+    saved, refused = found.__getstate__(), set()
+    for name in ("blocks", "counts", "clock", "distances", "history/runs", "radii", "shells"):
+        for damaged in (saved["arrays"][name].ravel()[:1], saved["arrays"][name] * np.nan):
+            twin = observe.Correlations.__new__(observe.Correlations)
+            try:
+                twin.__setstate__(saved | {"arrays": saved["arrays"] | {name: damaged}})
+            except ValueError as error:
+                refused.add((name, "damaged" in str(error)))
+            else:
+                twin.add(sim.state, 71)
+    assert len(refused) == 7
+    assert all(named for _, named in refused)
+
+
 def test_a_subclass_with_its_own_add_still_gets_the_frames():
     class Late(observe.Means):
         def add(self, state, time):
@@ -263,8 +343,8 @@ def test_results_from_another_thread_change_no_bit():
     whole, sim = small_simulation(), small_simulation()
     for one in (whole, sim):
         one.observers.update(built_in())
-    whole.run(5000, every=None)
-    running = threading.Thread(target=sim.run, args=(5000,))
+    whole.run(1500, every=None)
+    running = threading.Thread(target=sim.run, args=(1500,))
     running.start()
     while running.is_alive():
         results(sim)

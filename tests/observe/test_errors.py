@@ -89,3 +89,21 @@ def test_the_error_of_a_flat_peak_allows_for_its_rivals():
     assert (np.abs(values - np.median(values)) > 2 * errors).sum() <= 5
     assert 0.6 < np.median(errors) / values.std(ddof=1) < 1.7
     assert sum("k_c is uncertain" in str(one) for one in found) >= 34
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("box", [None, 5])
+def test_the_errors_at_its_own_cadence_and_in_a_box_match_the_scatter(box):
+    model = hcvm.Model(box=5, v0=0.3, eta=2.5) if box else hcvm.Model(0.02, eta=0.5)
+    names, found = ("peak", "relaxation_time"), []
+    for seed in range(30):
+        start = hcvm.State.random(60, 2 if box else 3, box=box, speed=model.v0, seed=seed)
+        sim = hcvm.Simulation(model, start, seed=seed)
+        sim.run(1000, every=None)
+        observer = sim.observers["found"] = observe.Correlations()
+        sim.run(15_000, every=None)
+        result = observer.result()
+        found.append([(result[name], result.errors[name]) for name in names])
+    values, errors = np.transpose(found)
+    ratios = np.sqrt((errors**2).mean(axis=1)) / values.std(axis=1, ddof=1)
+    assert ((ratios > 0.68) & (ratios < 1.47)).all(), ratios

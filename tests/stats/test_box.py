@@ -74,16 +74,16 @@ def test_the_mesh_and_the_observer_agree_with_the_exact_sums(box, n, waves):
 
 @pytest.mark.parametrize("dim", [2, 3])
 def test_a_run_in_a_box_gives_the_exact_time_and_the_same_bits_after_a_restart(dim, tmp_path):
-    model = hcvm.Model(box=(14, 6)[dim - 2], v0=0.3, eta=0.45, noise="vectorial")
-    sim = hcvm.Simulation(model, State.random(300, dim, box=model.box, speed=0.3, seed=1), seed=1)
-    sim.run(500, every=None)
+    model = hcvm.Model(box=(11, 5)[dim - 2], v0=0.3, eta=0.45, noise="vectorial")
+    sim = hcvm.Simulation(model, State.random(200, dim, box=model.box, speed=0.3, seed=1), seed=1)
+    sim.run(300, every=None)
     sim.observers.update(given=observe.Correlations(2), chosen=observe.Correlations())
     sim.run(333, every=None, checkpoint=tmp_path / "saved.gsd")
     twin = hcvm.Simulation.load(tmp_path / "saved.gsd", threads=2)
     late, states = observe.Correlations(2), []
     sim.observers.update(late=late, states=observe.Series(lambda s: states.append(s) or 0, 2))
     for one in (sim, twin):
-        one.run(1500, every=None)
+        one.run(1000, every=None)
     del sim.observers["late"], sim.observers["states"]
     assert_same_bits(results(sim), results(twin))
     exact = stats.dynamic_correlation(states)

@@ -145,7 +145,12 @@ def test_default_wavenumber_is_the_highest_peak(dim, kind):
     if kind == "far straggler":
         x[0] += 1e4
     states = [State(x, v)]
-    result = dynamic_correlation(states)
+    if kind == "far straggler":
+        with pytest.warns(RuntimeWarning, match="1 of 60 positions"):
+            result = dynamic_correlation(states)
+        states = [State(x[1:], v[1:])]
+    else:
+        result = dynamic_correlation(states)
     grid = np.geomspace(0.02, 40, 760)
     values = [direct.dynamic(states, k, 0)[0] for k in grid]
     assert result.k == pytest.approx(grid[np.argmax(values)], rel=0.01)

@@ -7,6 +7,8 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <cstdint>
+#include <utility>
 
 #include "statistics/box_waves.hpp"
 #include "statistics/mesh.hpp"
@@ -41,7 +43,8 @@ struct Axis {
     /// The wave numbers, or distances in cells, that differ by more than their sign.
     std::size_t steps() const { return period / 2 + 1; }
     double multiplicity(std::size_t step) const { return 2 * step % period == 0 ? 1 : 2; }
-    /// The transform has the cosines of all steps, and then the sines that do not vanish.
+    /// The transform has the cosines of all steps, and then the sines of all but the first.
+    std::size_t waves() const { return 2 * steps() - 1; }
     std::size_t step_of(std::size_t wave) const {
         return wave < steps() ? wave : wave - steps() + 1;
     }
@@ -57,100 +60,150 @@ struct Axis {
 using Axes = std::array<Axis, 3>;
 
 /// A matrix by which an axis is multiplied.
-struct AxisMatrix {
-    AxisMatrix(std::size_t row_count, std::size_t column_count)
-        : rows(row_count),
-          columns(column_count),
-          stride(round_up(columns, product_width)),
-          values(rows * stride) {}
+class AxisMatrix {
+public:
+    template <class Entry>
+    AxisMatrix(std::size_t rows, std::size_t columns, const Entry& entry)
+        // An odd number of cache lines a row keeps the rows from sharing cache sets.
+        : rows_(rows),
+          columns_(columns),
+          stride_(round_up(columns, 2 * product_width) + product_width),
+          values_(rows * stride_) {
+        for (std::size_t row = 0; row < rows; ++row) {
+            for (std::size_t column = 0; column < columns; ++column) {
+                values_[row * stride_ + column] = static_cast<float>(entry(row, column));
+            }
+        }
+    }
 
-    std::size_t rows;
-    std::size_t columns;
-    std::size_t stride;
-    std::vector<float> values;
+    /// Multiplies `count` columns of `array`, and writes a row of `out` for each.
+    void apply(const float* array, std::size_t stride, std::size_t count, float* out,
+               std::size_t out_stride) const {
+        active_float_kernels().multiply(
+            {array, stride, values_.data(), stride_, out, out_stride, rows_, count, columns_});
+    }
+
+private:
+    std::size_t rows_;
+    std::size_t columns_;
+    std::size_t stride_;
+    std::vector<float> values_;
 };
 
-/// The cosines and then the sines of the phases of one period.
-std::vector<double> one_period(const Axis& axis) {
-    std::vector<double> values(2 * axis.period);
-    for (std::size_t i = 0; i < axis.period; ++i) {
-        values[i] = std::cos(axis.phase(i));
-        values[axis.period + i] = std::sin(axis.phase(i));
+/// A table of the cosines at multiples of a quarter of an axis's lowest phase.
+class Cosines {
+public:
+    explicit Cosines(const Axis& axis) : quarter_(axis.period), values_(4 * axis.period) {
+        for (std::size_t i = 0; i < values_.size(); ++i) values_[i] = std::cos(axis.phase(i) / 4);
     }
-    return values;
-}
+    /// Of a step's phase times half of `halves`.
+    double cos(std::uint32_t step, std::uint32_t halves) const { return at(2 * step * halves); }
+    double sin(std::uint32_t step, std::uint32_t halves) const {
+        return at(2 * step * halves + 3 * quarter_);
+    }
 
-AxisMatrix to_waves(const Axis& axis) {
-    const std::vector<double> table = one_period(axis);
-    AxisMatrix matrix(axis.nodes, axis.period);
-    for (std::size_t wave = 0; wave < axis.period; ++wave) {
-        const double* values = &table[wave < axis.steps() ? 0 : axis.period];
-        for (std::size_t node = 0, place = 0; node < axis.nodes; ++node) {
-            matrix.values[node * matrix.stride + wave] = static_cast<float>(values[place]);
-            place += axis.step_of(wave);
-            if (place >= axis.period) place -= axis.period;
+private:
+    double at(std::uint32_t place) const { return values_[place % (4 * quarter_)]; }
+
+    std::uint32_t quarter_;
+    std::vector<double> values_;
+};
+
+/// From the nodes along an axis to its waves. About the middle node, the cosines see only the sums
+/// of opposite nodes and the sines only their differences, which halves the work.
+class ToWaves {
+public:
+    static constexpr std::size_t band = 48;
+
+    explicit ToWaves(const Axis& axis) : ToWaves(axis, Cosines(axis)) {}
+
+    /// Transforms the first axis of `array` in `count` of its columns, at most `band`, from
+    /// `first`.
+    void apply(const std::vector<float>& array, std::size_t first, std::size_t count,
+               std::vector<float>& scratch, float* out) const {
+        const std::size_t nodes = axis_.nodes;
+        const std::size_t columns = array.size() / nodes;
+        scratch.resize((nodes + 1) * band);
+        float* differences = &scratch[(nodes + 1) / 2 * band];
+        for (std::size_t node = 0; 2 * node < nodes; ++node) {
+            const auto low = Eigen::ArrayXf::Map(&array[node * columns + first], count);
+            const auto high =
+                Eigen::ArrayXf::Map(&array[(nodes - 1 - node) * columns + first], count);
+            Eigen::ArrayXf::Map(&scratch[node * band], count) = low + high;
+            Eigen::ArrayXf::Map(differences + node * band, count) = low - high;
         }
+        cosines_.apply(scratch.data(), band, count, out, axis_.waves());
+        sines_.apply(differences, band, count, out + axis_.steps(), axis_.waves());
     }
-    return matrix;
-}
 
+private:
+    ToWaves(const Axis& axis, const Cosines& table)
+        : axis_(axis),
+          cosines_((axis.nodes + 1) / 2, axis.steps(),
+                   [&](std::size_t node, std::size_t step) {
+                       const std::size_t halves = axis.nodes - 1 - 2 * node;
+                       // The middle node is its own opposite.
+                       return halves == 0 ? 0.5 : table.cos(step, halves);
+                   }),
+          sines_(axis.nodes / 2, axis.steps() - 1, [&](std::size_t node, std::size_t step) {
+              return table.sin(step + 1, axis.nodes - 1 - 2 * node);
+          }) {}
+
+    Axis axis_;
+    AxisMatrix cosines_;
+    AxisMatrix sines_;
+};
+
+/// From the power at each step along an axis to the sum over the pairs at each distance.
 AxisMatrix to_distances(const Axis& axis) {
-    const std::vector<double> table = one_period(axis);
-    AxisMatrix matrix(axis.steps(), axis.steps());
+    const Cosines table(axis);
+    std::vector<double> weights(axis.steps());
+    std::vector<double> multiplicities(axis.steps());
     for (std::size_t step = 0; step < axis.steps(); ++step) {
-        const double weight =
-            axis.multiplicity(step) / (axis.window(step) * static_cast<double>(axis.period));
-        for (std::size_t apart = 0; apart < axis.steps(); ++apart) {
-            matrix.values[step * matrix.stride + apart] = static_cast<float>(
-                weight * axis.multiplicity(apart) * table[step * apart % axis.period]);
-        }
+        multiplicities[step] = axis.multiplicity(step);
+        weights[step] =
+            multiplicities[step] / (axis.window(step) * static_cast<double>(axis.period));
     }
-    return matrix;
-}
-
-/// Multiplies `count` of the stretches along the array's first axis, which comes out last.
-void multiply_first_axis(const std::vector<float>& array, const AxisMatrix& matrix,
-                         std::size_t first, std::size_t count, float* out) {
-    active_float_kernels().multiply({array.data() + first, array.size() / matrix.rows,
-                                     matrix.values.data(), matrix.stride, out, matrix.columns,
-                                     matrix.rows, count, matrix.columns});
-}
-
-std::vector<float> with_first_axis_multiplied(const std::vector<float>& array,
-                                              const AxisMatrix& matrix) {
-    const std::size_t count = array.size() / matrix.rows;
-    std::vector<float> out(count * matrix.columns);
-    multiply_first_axis(array, matrix, 0, count, out.data());
-    return out;
+    return {axis.steps(), axis.steps(), [&](std::size_t step, std::size_t apart) {
+                return weights[step] * multiplicities[apart] * table.cos(step, 2 * apart);
+            }};
 }
 
 /// The power spectrum of one of the nodes' four numbers, for each step along each axis.
+/// Each transform takes the array's first axis, which comes out last.
 std::vector<float> power_of(const std::vector<float>& nodes, int channel, int dim, const Axes& axes,
-                            const std::vector<AxisMatrix>& matrices) {
+                            const std::vector<ToWaves>& transforms) {
+    constexpr std::size_t band = ToWaves::band;
     std::vector<float> field(nodes.size() / 4);
     for (std::size_t node = 0; node < field.size(); ++node) field[node] = nodes[4 * node + channel];
-    for (int axis = 0; axis < dim - 1; ++axis)
-        field = with_first_axis_multiplied(field, matrices[axis]);
-    // The last axis goes in bands, so that the whole transform is never held.
-    constexpr std::size_t band = 64;
+    std::vector<float> scratch;
+    for (int axis = 0; axis < dim - 1; ++axis) {
+        const std::size_t columns = field.size() / axes[axis].nodes;
+        std::vector<float> next(columns * axes[axis].waves());
+        for (std::size_t first = 0; first < columns; first += band) {
+            transforms[axis].apply(field, first, std::min(band, columns - first), scratch,
+                                   &next[first * axes[axis].waves()]);
+        }
+        field = std::move(next);
+    }
+    // The last one is squared band by band, so that the whole transform is never held.
     const Axis& last = axes[dim - 1];
     const Axis middle = dim == 3 ? axes[1] : Axis();
-    const std::size_t lines = axes[0].period * middle.period;
-    std::vector<float> power(axes[0].steps() * middle.steps() * last.steps());
-    std::vector<float> waves(band * last.period);
+    const std::size_t lines = axes[0].waves() * middle.waves();
+    const auto steps = static_cast<Eigen::Index>(last.steps());
+    std::vector<float> power(axes[0].steps() * middle.steps() * steps);
+    std::vector<float> waves(band * last.waves());
     for (std::size_t line = 0; line < lines; ++line) {
         if (line % band == 0) {
-            multiply_first_axis(field, matrices[dim - 1], line, std::min(band, lines - line),
-                                waves.data());
+            transforms[dim - 1].apply(field, line, std::min(band, lines - line), scratch,
+                                      waves.data());
         }
-        const float* cosines = &waves[line % band * last.period];
-        const float* sines = cosines + last.steps() - 1;
-        float* sums = &power[(axes[0].step_of(line / middle.period) * middle.steps() +
-                              middle.step_of(line % middle.period)) *
-                             last.steps()];
-        for (std::size_t i = 0; i < last.steps(); ++i) sums[i] += cosines[i] * cosines[i];
-        for (std::size_t i = 1; i + last.steps() <= last.period; ++i)
-            sums[i] += sines[i] * sines[i];
+        const std::size_t row = axes[0].step_of(line / middle.waves()) * middle.steps() +
+                                middle.step_of(line % middle.waves());
+        auto sums = Eigen::ArrayXf::Map(&power[row * steps], steps);
+        const auto values = Eigen::ArrayXf::Map(&waves[line % band * last.waves()], 2 * steps - 1);
+        sums += values.head(steps).square();
+        sums.tail(steps - 1) += values.tail(steps - 1).square();
     }
     return power;
 }
@@ -217,12 +270,7 @@ void smooth(FramePairs& pairs, double bins_per_cell) {
 FramePairs pairs_on_mesh(const std::vector<float>& nodes, const Fluctuations& frame,
                          const Axes& axes, double width, std::size_t bins) {
     const int dim = frame.state().dim;
-    std::vector<AxisMatrix> forward;
-    std::vector<AxisMatrix> backward;
-    for (int axis = 0; axis < dim; ++axis) {
-        forward.push_back(to_waves(axes[axis]));
-        backward.push_back(to_distances(axes[axis]));
-    }
+    const std::vector<ToWaves> forward(axes.begin(), axes.begin() + dim);
     // Those of the components of phi, and then that of the number of particles.
     std::vector<std::vector<float>> powers(dim + 1);
     parallel_for(frame.threads(), powers.size(), [&](std::size_t task, int /*thread*/) {
@@ -238,8 +286,14 @@ FramePairs pairs_on_mesh(const std::vector<float>& nodes, const Fluctuations& fr
                      std::max({axes[0].cell, axes[1].cell, axes[2].cell})};
     if (!frame.state().box.is_open())
         pairs.spectrum = spectrum_on_mesh(powers[0], frame, axes, pairs.cell);
-    for (const AxisMatrix& matrix : backward) {
-        for (const int i : {0, dim}) powers[i] = with_first_axis_multiplied(powers[i], matrix);
+    std::vector<float> next(powers[0].size());
+    for (int axis = 0; axis < dim; ++axis) {
+        const AxisMatrix backward = to_distances(axes[axis]);
+        const std::size_t columns = next.size() / axes[axis].steps();
+        for (const int i : {0, dim}) {
+            backward.apply(powers[i].data(), columns, columns, next.data(), axes[axis].steps());
+            powers[i].swap(next);
+        }
     }
     const Vector bins_per_cell = Vector(axes[0].cell, axes[1].cell, axes[2].cell) / width;
     pairs.products[0] = pairs.counts[0] = -0.5 * static_cast<double>(frame.size());

@@ -1,5 +1,6 @@
 #include "statistics/lag_sums.hpp"
 
+#include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
 #include <iterator>
@@ -14,6 +15,21 @@ namespace {
 
 constexpr std::int64_t runs_spanned = 2 * lag_octaves.per_octave;
 constexpr std::size_t most_levels = 64;
+
+/// A run of frames loses its last amplitudes while they hold under this share of its power. They
+/// come from the few frames with a far particle, and would set the memory of every long lag.
+constexpr float dropped_power = 5e-4F;
+
+void drop_weak_end(std::vector<float>& amplitudes) {
+    const auto power = [&](std::size_t first, std::size_t count) {
+        return Eigen::VectorXf::Map(amplitudes.data() + first, count).squaredNorm();
+    };
+    float allowed = dropped_power * power(0, amplitudes.size());
+    std::size_t size = amplitudes.size();
+    while (size > 0 && (allowed -= power(size - rows_per_group, rows_per_group)) > 0)
+        size -= rows_per_group;
+    amplitudes.resize(size);
+}
 
 /// Drops the last rows of a table while they hold only zeros.
 void drop_empty_rows(std::vector<float>& table, std::size_t width) {
@@ -113,6 +129,7 @@ void LagHistory::correlate(std::size_t level, LagSums& sums) {
     }
     const auto weigh_rows = active_float_kernels().weigh_rows;
     for (auto& [number, shell] : ours.shells) {
+        if (level >= 2) drop_weak_end(shell.open);
         // Also a shell that this run lacks must lose the origin that had the slot.
         if (own_slot < width) shell.keep(own_slot, shell.open);
         if (count == 0 || shell.open.empty()) continue;

@@ -1,7 +1,6 @@
 #include "statistics/strays.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <cstdint>
 #include <cstring>
@@ -33,13 +32,10 @@ constexpr int bins_per_octave = 16;
 
 /// The bin of the distance whose square is given: 16 log2(distance), rounded down.
 int bin_of(double square) {
-    static const auto edges = [] {
-        std::array<double, bins_per_octave / 2 - 1> powers{};
-        for (std::size_t i = 0; i < powers.size(); ++i) {
-            powers[i] = std::exp2(2.0 * static_cast<double>(i + 1) / bins_per_octave);
-        }
-        return powers;
-    }();
+    // 2^(i / 8).
+    constexpr double edges[] = {1.0905077326652577, 1.189207115002721,  1.2968395546510096,
+                                1.4142135623730951, 1.5422108254079407, 1.681792830507429,
+                                1.8340080864093424};
     std::uint64_t bits = 0;
     std::memcpy(&bits, &square, sizeof bits);
     int bin = (static_cast<int>(bits >> 52) - 1023) * (bins_per_octave / 2);
@@ -83,23 +79,36 @@ Vector median_position(const StateView& state) {
 void StraySurvey::add(const StateView& state) {
     if (!state.box.is_open()) return;
     const Vector middle = median_position(state);
-    for (std::size_t i = 0; i < state.n; ++i) {
-        const double square = (row_of(state.positions, state.dim, i) - middle).squaredNorm();
-        if (std::isnormal(square)) count(bin_of(square));
+    // Finding many bins before counting any lets the processor work ahead.
+    constexpr std::size_t stretch = 256;
+    for (std::size_t first = 0; first < state.n; first += stretch) {
+        int bins[stretch];
+        std::size_t count = 0;
+        for (std::size_t i = first; i < std::min(first + stretch, state.n); ++i) {
+            const double square = (row_of(state.positions, state.dim, i) - middle).squaredNorm();
+            if (std::isnormal(square)) bins[count++] = bin_of(square);
+        }
+        if (count == 0) continue;
+        int lowest = bins[0];
+        int highest = bins[0];
+        for (std::size_t i = 0; i < count; ++i) {
+            lowest = std::min(lowest, bins[i]);
+            highest = std::max(highest, bins[i]);
+        }
+        make_room(lowest, highest);
+        for (std::size_t i = 0; i < count; ++i) counts_[bins[i] - first_bin_] += 1;
     }
     frames_ += 1;
     positions_ += static_cast<double>(state.n);
 }
 
-void StraySurvey::count(int bin) {
-    if (counts_.empty()) first_bin_ = bin;
-    if (bin < first_bin_) {
-        counts_.insert(counts_.begin(), first_bin_ - bin, 0.0);
-        first_bin_ = bin;
+void StraySurvey::make_room(int lowest, int highest) {
+    if (counts_.empty()) first_bin_ = lowest;
+    if (lowest < first_bin_) {
+        counts_.insert(counts_.begin(), first_bin_ - lowest, 0.0);
+        first_bin_ = lowest;
     }
-    const std::size_t place = bin - first_bin_;
-    if (place >= counts_.size()) counts_.resize(place + 1);
-    counts_[place] += 1;
+    counts_.resize(std::max<std::size_t>(counts_.size(), highest - first_bin_ + 1));
 }
 
 /// The outer ends of the filled bins, from the one beyond which at most `positions` lie. Empty if

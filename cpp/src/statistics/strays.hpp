@@ -24,7 +24,7 @@ public:
     void restore(const std::vector<double>& saved);
 
 private:
-    void count(int bin);
+    void make_room(int lowest, int highest);
     std::vector<double> outermost_radii(double positions) const;
 
     double frames_ = 0;

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from .. import _checks, _core
 from .._io.warn import warn
 from ..observe import _builtin, _kinds
-from ..observe._builtin import BuiltIn, Host
+from ..observe._builtin import BuiltIn, ObservedRun
 from .signals import SignalGate
 from .step_hooks import Snapshot, next_multiple
 
@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 class Attached:
     """Feeds the observers, so that none misses a frame or gets one twice, whatever interrupts."""
 
-    def __init__(self, host: Host) -> None:
-        self._host = host
+    def __init__(self, run: ObservedRun) -> None:
+        self._run = run
         self.by_name: dict[str, Any] = {}
         self._warned: set[str] = set()
         self._gate, self._turn = threading.Lock(), threading.RLock()
@@ -53,7 +53,7 @@ class Attached:
             if any(observer is other for other in self.by_name.values()):
                 raise ValueError(f"the observer {name!r} is already attached under another name")
             if isinstance(observer, BuiltIn):
-                _builtin.attach(observer, self._host)
+                _builtin.attach(observer, self._run)
             if name in self.by_name:
                 self.remove(name)
             self.by_name[name] = observer
@@ -73,9 +73,9 @@ class Attached:
                 in_core.append(part)
                 continue
             if isinstance(observer, BuiltIn):
-                _builtin.settle_cadence(observer, self._host, snapshot.state)
+                _builtin.settle_cadence(observer, self._run, snapshot.state)
             stop = min(stop, next_multiple(snapshot.step, _every(name, observer)))
-        return stop, [_core.ObserverHook(self._host.engine, in_core)] if in_core else []
+        return stop, [_core.ObserverHook(self._run.engine, in_core)] if in_core else []
 
     def visit(self, snapshot: Snapshot, signals: SignalGate) -> None:
         """Feed those that are due and written in Python, also after one has raised."""

@@ -18,7 +18,7 @@ from .._memory import require_memory_for_run
 from .._model import Model, checked_box, require_axes
 from .._schedule import Schedule, model_at, schedule_for_core
 from .._state import State, from_core, in_box
-from ..observe._builtin import Host
+from ..observe._builtin import ObservedRun
 from ..observe._kinds import unpack
 from .forces import Force, MissingForce, check_force, require_attached, total_force
 from .observers import Attached
@@ -67,7 +67,7 @@ class Run:
         self.n, self.dim, self.box, self.seed = state.n, state.dim, state.box, identity.seed
         self.threads = threads
         self.engine = _core.Engine(identity.model, state, identity.seed, threads or 0, step)
-        self.observers = Attached(Host(self.engine, identity, threads))
+        self.observers = Attached(ObservedRun(self.engine, state.n, state.dim, threads))
         self.schedules: dict[str, Schedule] = {}
         self.forces: dict[str, Force] = {name: MissingForce(name) for name in identity.forces}
         self._model = identity.model

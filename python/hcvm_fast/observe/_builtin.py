@@ -11,7 +11,6 @@ import numpy as np
 
 from .. import _checks, _core
 from .._checks import FloatArray
-from .._io.identity import Identity
 from .._io.warn import warn
 from .._model import Model
 from .._state import State
@@ -22,11 +21,12 @@ Arrays = dict[str, FloatArray]
 
 
 @dataclass(frozen=True)
-class Host:
+class ObservedRun:
     """The run that an observer is attached to."""
 
     engine: _core.Engine
-    identity: Identity
+    n: int
+    dim: int
     threads: int | None
 
 
@@ -43,7 +43,7 @@ class BuiltIn:
         if settings.get("every") is not None:
             settings["every"] = _checks.integer("every", settings["every"], 1)
         self._settings = settings
-        self._host: Host | None = None
+        self._run: ObservedRun | None = None
 
     @property
     def every(self) -> int | None:
@@ -82,7 +82,7 @@ class BuiltIn:
         """Return 0 until it is chosen."""
         raise NotImplementedError
 
-    def _choose_every(self, host: Host, state: Callable[[], State]) -> None:
+    def _choose_every(self, run: ObservedRun, state: Callable[[], State]) -> None:
         raise NotImplementedError
 
     def _add(self, state: State, time: float) -> None:
@@ -98,9 +98,9 @@ class BuiltIn:
     def _restore(self, saved: Mapping[str, FloatArray]) -> None:
         raise NotImplementedError
 
-    def _attach(self, host: Host | None) -> None:
+    def _attach(self, run: ObservedRun | None) -> None:
         """Join a run, or with None leave it."""
-        self._host = host
+        self._run = run
 
     def _nothing(self, *names: str) -> Measurement:
         note = f"{type(self).__name__} has had no frames: run for at least `every` steps"
@@ -145,11 +145,11 @@ class CoreObserver(BuiltIn):
     def _chosen_every(self) -> int:
         return self._accumulator.every
 
-    def _choose_every(self, host: Host, state: Callable[[], State]) -> None:
-        _core.ObserverHook(host.engine, [self._accumulator])
+    def _choose_every(self, run: ObservedRun, state: Callable[[], State]) -> None:
+        _core.ObserverHook(run.engine, [self._accumulator])
 
     def _add(self, state: State, time: float) -> None:
-        self._accumulator.add(state, time, (self._host and self._host.threads) or 0)
+        self._accumulator.add(state, time, (self._run and self._run.threads) or 0)
 
     def _measure(self) -> Measurement:
         # One copy of the sums, since another thread may be adding to them.
@@ -164,12 +164,12 @@ class CoreObserver(BuiltIn):
         numbers = self._accumulator.numbers(dict(sums))
         return {name: numbers[name] for name in self._NAMES}
 
-    def _attach(self, host: Host | None) -> None:
-        self._accumulator.attach(host.engine if host else None)
-        super()._attach(host)
+    def _attach(self, run: ObservedRun | None) -> None:
+        self._accumulator.attach(run.engine if run else None)
+        super()._attach(run)
 
     def _saved(self) -> Arrays:
-        return self._accumulator.save(self._host.engine if self._host else None)
+        return self._accumulator.save(self._run.engine if self._run else None)
 
     def _restore(self, saved: Mapping[str, FloatArray]) -> None:
         self._accumulator.restore(dict(saved))
@@ -195,19 +195,19 @@ def heading_memory(model: Model, dim: int) -> float:
     return _core.heading_memory(model, dim)
 
 
-def attach(observer: BuiltIn, host: Host | None) -> None:
+def attach(observer: BuiltIn, run: ObservedRun | None) -> None:
     """Attach an observer to a run, or with None take it off."""
-    if host and observer._host:
+    if run and observer._run:
         raise ValueError(
             f"this {type(observer).__name__} already observes a simulation: make another"
         )
-    observer._attach(host)
+    observer._attach(run)
 
 
-def settle_cadence(observer: BuiltIn, host: Host, state: Callable[[], State]) -> None:
+def settle_cadence(observer: BuiltIn, run: ObservedRun, state: Callable[[], State]) -> None:
     """Let an observer choose its ``every``, unless it has one."""
     if not observer._chosen_every():
-        observer._choose_every(host, state)
+        observer._choose_every(run, state)
 
 
 def in_core(observer: object) -> _core.Observer | None:

@@ -14,6 +14,8 @@ from ._measurement import Curves, Measurement, extended
 from ._release_0_2 import migrated_correlations
 
 _BINS = 50
+# A long run may have a few strays by chance. Under this share they change no number.
+_NOTED_STRAYS = 1e-5
 # In open space, the errors follow the peak between these multiples of k_c.
 _NEAR_PEAK = 2 ** np.linspace(-2, 2, 81)
 _RIVALS, _GROUPS = 100, 16
@@ -73,7 +75,9 @@ class Correlations(CoreObserver):
         gathered = self._accumulator.gathered()
         frames = int(gathered["blocks"][0])
         stride, skipped, _, _, positions, strays = gathered["counts"].tolist()
-        notes = [_doubts.doubt_of_strays(int(strays), int(positions))]
+        notes = []
+        if strays > _NOTED_STRAYS * positions:
+            notes.append(_doubts.doubt_of_strays(int(strays), int(positions)))
         if skipped:
             notes.append(
                 f"skipped {skipped:.0f} of {skipped + frames:.0f} frames, for too few particles, "

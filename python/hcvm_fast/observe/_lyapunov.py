@@ -7,7 +7,7 @@ import numpy as np
 from .. import _checks
 from .._memory import checked_tangent_count
 from .._state import State
-from ._builtin import Arrays, CoreObserver, Host, block_sums
+from ._builtin import Arrays, CoreObserver, ObservedRun, block_sums
 from ._errors import estimate
 from ._measurement import Measurement, extended
 
@@ -43,10 +43,10 @@ class Lyapunov(CoreObserver):
             "Lyapunov takes no frames, since it follows every step: put it into sim.observers"
         )
 
-    def _attach(self, host: Host | None) -> None:
-        if host:
-            checked_tangent_count(self._settings["count"], host.identity.n, host.identity.dim)
-        super()._attach(host)
+    def _attach(self, run: ObservedRun | None) -> None:
+        if run:
+            checked_tangent_count(self._settings["count"], run.n, run.dim)
+        super()._attach(run)
 
     def _evaluate(self, gathered: Arrays) -> Measurement:
         blocks = block_sums(gathered)

@@ -9,7 +9,7 @@ import numpy as np
 from .. import _core
 from .._checks import FloatArray
 from .._state import State
-from ._builtin import Arrays, BuiltIn, Host
+from ._builtin import Arrays, BuiltIn, ObservedRun
 from ._errors import estimate
 from ._measurement import Measurement, extended
 
@@ -50,13 +50,13 @@ class Series(BuiltIn):
     def _chosen_every(self) -> int:
         return self._every
 
-    def _choose_every(self, host: Host, state: Callable[[], State]) -> None:
-        self._every = _core.default_every(state(), host.engine)
+    def _choose_every(self, run: ObservedRun, state: Callable[[], State]) -> None:
+        self._every = _core.default_every(state(), run.engine)
 
-    def _attach(self, host: Host | None) -> None:
-        if host:
-            self._require_dimension(host.identity.dim)
-        super()._attach(host)
+    def _attach(self, run: ObservedRun | None) -> None:
+        if run:
+            self._require_dimension(run.dim)
+        super()._attach(run)
 
     def _require_dimension(self, dim: int) -> None:
         if self._dim not in (0, dim):
