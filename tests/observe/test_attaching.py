@@ -266,12 +266,12 @@ def test_a_restart_after_k_c_has_settled_keeps_the_bits_and_the_checkpoint_is_sm
 def test_the_shells_follow_a_swarm_that_grows_after_k_c_has_settled():
     sim = small_simulation(50, model=hcvm.Model(0.05, eta=0.5))
     sim.run(500, every=None)
-    sim.observers.update(narrow=observe.Correlations(), full=observe.Correlations(1))
-    sim.run(1000, every=None)
+    sim.observers.update(narrow=observe.Correlations(), full=observe.Correlations(2))
+    sim.run(1500, every=None)
     sim.model = hcvm.Model(0.004, eta=0.5)
     sim.run(9000, every=None)
     narrow, full = (observer.result() for observer in sim.observers.values())
-    assert sim.observers["narrow"].every == 1
+    assert sim.observers["narrow"].every == 2
     assert narrow["relaxation_time"] == pytest.approx(full["relaxation_time"], rel=0.1)
 
 

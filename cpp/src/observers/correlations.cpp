@@ -192,6 +192,7 @@ private:
         LagHistory::Saved history = history_.save();
         saved["history/runs"] = list_of(std::move(history.runs));
         saved["history/values"] = list_of(std::move(history.values));
+        saved["history/rounded"] = list_of(std::move(history.rounded_values));
         saved["narrowing"] =
             list_of({static_cast<double>(narrowed_.lowest), static_cast<double>(narrowed_.top),
                      radius_sum_, radius_count_});
@@ -203,8 +204,9 @@ private:
 
     void restore_own(const SavedArrays& saved) override {
         sums_.restore(saved);
-        history_.restore(
-            {saved_values(saved, "history/runs"), saved_values(saved, "history/values")});
+        history_.restore({saved_values(saved, "history/runs"),
+                          saved_values(saved, "history/values"),
+                          saved_values(saved, "history/rounded")});
         survey_.restore(saved_values(saved, "radii"));
         stray_limit_ = survey_.limit();
         const std::vector<double>& counts = saved_values(saved, "counts", 6);

@@ -3,6 +3,7 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 #include <iterator>
 #include <stdexcept>
 #include <utility>
@@ -15,6 +16,18 @@ namespace {
 
 constexpr std::int64_t runs_spanned = 2 * lag_octaves.per_octave;
 constexpr std::size_t most_levels = 64;
+
+/// A past shell of this many amplitudes keeps 16 bits of each, so that a checkpoint needs no more.
+/// Their rounding errors of 0.2% average out in every product.
+constexpr std::size_t many_amplitudes = 256;
+
+float in_16_bits(float value) {
+    std::uint32_t bits = 0;
+    std::memcpy(&bits, &value, sizeof bits);
+    bits = (bits + 0x8000) & 0xFFFF0000;
+    std::memcpy(&value, &bits, sizeof bits);
+    return value;
+}
 
 /// A run of frames loses its last amplitudes while they hold under this share of its power. They
 /// come from the few frames with a far particle, and would set the memory of every long lag.
@@ -55,8 +68,10 @@ void LagHistory::Shell::keep(std::size_t slot, const std::vector<float>& amplitu
     if (rows == 0) return;
     table.resize(rows * float_lanes);
     float* column = &table[slot % float_lanes];
-    for (std::size_t row = 0; row < amplitudes.size(); ++row)
-        column[row * float_lanes] = amplitudes[row];
+    const bool rounded = amplitudes.size() >= many_amplitudes;
+    for (std::size_t row = 0; row < amplitudes.size(); ++row) {
+        column[row * float_lanes] = rounded ? in_16_bits(amplitudes[row]) : amplitudes[row];
+    }
     if (amplitudes.size() == rows) return;
     for (std::size_t row = amplitudes.size(); row < rows; ++row) column[row * float_lanes] = 0.0F;
     drop_empty_rows(table, float_lanes);
@@ -152,11 +167,16 @@ LagHistory::Saved LagHistory::save() const {
         const Level& ours = levels_[level];
         const auto append = [&](bool open, const Run& run, int shell,
                                 const std::vector<float>& values) {
+            const bool rounded = !open && values.size() >= many_amplitudes;
+            const double kind = open      ? Saved::open
+                                : rounded ? Saved::rounded_origin
+                                          : Saved::origin;
             saved.runs.insert(
                 saved.runs.end(),
-                {static_cast<double>(level), open ? 1.0 : 0.0, static_cast<double>(run.number),
-                 run.frames, static_cast<double>(shell), static_cast<double>(values.size())});
-            saved.values.insert(saved.values.end(), values.begin(), values.end());
+                {static_cast<double>(level), kind, static_cast<double>(run.number), run.frames,
+                 static_cast<double>(shell), static_cast<double>(values.size())});
+            std::vector<double>& list = rounded ? saved.rounded_values : saved.values;
+            list.insert(list.end(), values.begin(), values.end());
         };
         for (const auto& [number, shell] : ours.shells) {
             if (!shell.open.empty()) append(true, ours.open, number, shell.open);
@@ -185,21 +205,23 @@ void LagHistory::restore(const Saved& saved) {
     };
     require(saved.runs.size() % Saved::columns == 0);
     levels_.clear();
-    std::size_t next = 0;
+    std::size_t read[2] = {};
     for (std::size_t first = 0; first < saved.runs.size(); first += Saved::columns) {
         const double* row = &saved.runs[first];
+        const bool rounded = row[1] == Saved::rounded_origin;
+        const std::vector<double>& list = rounded ? saved.rounded_values : saved.values;
+        std::size_t& next = read[rounded ? 1 : 0];
         require(row[0] >= 0 && row[0] < most_levels && row[2] >= 0 && row[2] < 0x1p62 &&
                 std::abs(row[4]) < 1e6 && row[5] >= 0 &&
-                row[5] <= static_cast<double>(saved.values.size() - next));
+                row[5] <= static_cast<double>(list.size() - next));
         Level& level = level_at(static_cast<std::size_t>(row[0]));
         const Run run = {static_cast<std::int64_t>(row[2]), row[3]};
         const auto shell = static_cast<int>(row[4]);
         const auto size = static_cast<std::size_t>(row[5]);
         require(size % rows_per_group == 0);
-        const std::vector<float> values(saved.values.data() + next,
-                                        saved.values.data() + next + size);
+        const std::vector<float> values(list.data() + next, list.data() + next + size);
         next += size;
-        if (row[1] != 0) {
+        if (row[1] == Saved::open) {
             level.open = run;
             level.shells[shell].open = values;
         } else if (const std::size_t slot = level.slot_of(run.number);

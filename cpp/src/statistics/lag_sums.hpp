@@ -52,12 +52,14 @@ public:
     /// `frame` must rise from call to call, and may skip numbers. Empties each of the amplitudes.
     void add(std::int64_t frame, Amplitudes& amplitudes, LagSums& sums);
 
-    /// `runs` has a row for each shell of each run: the level, whether the run is still open, its
-    /// number, its frames, the shell, and how many of the `values` are its amplitudes.
+    /// `runs` has a row for each shell of each run: the level, the kind, the run's number, its
+    /// frames, the shell, and how many amplitudes it has in the list for its kind.
     struct Saved {
+        enum Kind { origin, open, rounded_origin };
         static constexpr std::size_t columns = 6;
         std::vector<double> runs;
         std::vector<double> values;
+        std::vector<double> rounded_values;
     };
     Saved save() const;
     /// Throws std::invalid_argument on numbers that `save` cannot have written.

@@ -19,11 +19,24 @@ def _chunk(place: int, key: str) -> str:
     return f"log/hcvm/observers/{place}/{key}"
 
 
-def _compact(array: FloatArray) -> NDArray[np.floating]:
-    """Return the numbers in a row, in single precision if that changes none."""
+def _compact(array: FloatArray) -> NDArray[Any]:
+    """Return the numbers in a row, in the fewest bits that change none.
+
+    Those are 64, 32, or the upper 16 bits of single precision as whole numbers.
+    """
     with np.errstate(over="ignore"):
         single = array.ravel().astype(np.float32)
-    return single if np.array_equal(single, array.ravel()) else array.ravel()
+    if not np.array_equal(single, array.ravel()):
+        return array.ravel()
+    bits = single.view(np.uint32)
+    return single if (bits & 0xFFFF).any() else (bits >> 16).astype(np.uint16)
+
+
+def _expanded(flat: NDArray[Any]) -> FloatArray:
+    """Undo ``_compact``."""
+    if flat.dtype == np.uint16:
+        flat = (flat.astype(np.uint32) << 16).view(np.float32)
+    return flat.astype(np.float64)
 
 
 def describe(observers: StoredObservers) -> list[dict[str, Any]]:
@@ -57,8 +70,8 @@ def read_observers(path: Path, described: Any) -> StoredObservers:
                 flat = (
                     file.read_chunk(0, _chunk(place, key)) if all(listed["shape"]) else np.zeros(0)
                 )
-                if flat.dtype.kind != "f" or zlib.crc32(flat.data) != listed["crc32"]:
+                if flat.dtype.char not in "dfH" or zlib.crc32(flat.data) != listed["crc32"]:
                     raise ValueError(key)
-                arrays[key] = flat.astype(np.float64).reshape(listed["shape"])
+                arrays[key] = _expanded(flat).reshape(listed["shape"])
             observers[about["name"]] = about, arrays
     return observers

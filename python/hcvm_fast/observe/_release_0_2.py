@@ -38,6 +38,7 @@ def migrated_correlations(old: Mapping[str, FloatArray]) -> Arrays:
         "radii": np.zeros(3),
         "history/runs": runs,
         "history/values": values,
+        "history/rounded": np.zeros(0),
         **_lag_sums(old, blocks, latest),
     }
 
