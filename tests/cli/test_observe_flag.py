@@ -47,7 +47,7 @@ def test_the_command_measures_what_the_library_does_and_draws_it(command, tmp_pa
 def test_kills_in_the_transient_and_after_it_change_no_number(command, tmp_path, monkeypatch):
     skip_the_summary(monkeypatch)
     whole, broken = tmp_path / "whole", tmp_path / "broken"
-    words = (*SWARM[:-1], 60_000, *ALL, "--steps", 6000, "--every", 100)
+    words = (*SWARM[:-1], 60_000, *ALL, "--steps", 30_000, "--every", 100)
     assert command("run", *words, "--out", whole).returncode == 0
     begin = ("run", *words, "--out", broken, "--checkpoint-seconds", 0)
     for start, step in ((begin, 1), (("resume", broken, "--threads", 2), 60_500)):
