@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 import hcvm_fast as hcvm
-from workloads import WORKLOADS, engine, seconds_per_step, settled_seconds
+from workloads import WORKLOADS, engine, seconds_per_step
 
 Case = tuple[str, hcvm.Model, hcvm.State]
 SECONDS_PER_ROUND = 0.1
@@ -58,8 +58,12 @@ def timed(worker: Any, model: hcvm.Model, state: hcvm.State, steps: int) -> floa
 def compare(case: Case, workers: list[Any], rounds: int) -> None:
     name, model, state = case
     advance = engine(model, state)
-    step = settled_seconds(advance, 1)
-    step = step if step > 1e-4 else seconds_per_step(advance, 100)
+    advance(2)
+    steps = 1
+    while (
+        step := seconds_per_step(advance, steps, time.thread_time)
+    ) * steps < SECONDS_PER_ROUND / 10:
+        steps *= 10
     steps = max(1, round(SECONDS_PER_ROUND / step))
     times = [[timed(worker, model, state, steps) for worker in workers] for _ in range(rounds)]
     ours, theirs = (1e9 * statistics.median(row) / state.n for row in zip(*times, strict=True))
