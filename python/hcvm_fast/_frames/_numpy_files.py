@@ -73,7 +73,7 @@ def _understood(path: Path, kind: str, place: str = "") -> Iterator[None]:
     except _DAMAGE as error:
         if "allow_pickle" not in str(error):
             raise ValueError(f"{path} is a truncated or damaged {kind} file") from None
-        hint = ". From idtracker.ai, take its CSV file or its array 'trajectories'" * (not place)
+        hint = "" if place else ". From idtracker.ai, take its CSV file or its array 'trajectories'"
         raise ValueError(
             f"{place}{path} holds pickled Python objects, which are never opened because they "
             f"could run code: save an array of numbers{hint}"
