@@ -41,7 +41,7 @@ def members(kind):
     ours = [base for base in kind.__mro__ if base.__module__.startswith("hcvm_fast")]
     names = {name for base in ours for name in vars(base) if not name.startswith("_")}
     names -= set(getattr(kind, "__dataclass_fields__", ()))
-    return {name: getattr(kind, name) for name in names}
+    return {name: getattr(kind, name) for name in sorted(names)}
 
 
 MEMBERS = {

@@ -33,6 +33,7 @@ def on_the_disk(library, tmp_path):
     return call
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("job", ["run", "sweep"])
 def test_a_failure_of_each_write_sync_and_rename_changes_no_bit(on_the_disk, job):
     cases, errors = map(int, on_the_disk("fail_each_operation", job).split())

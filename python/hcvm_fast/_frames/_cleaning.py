@@ -56,9 +56,9 @@ class Cleaning:
         return self._rows, self._frames
 
     @cached_property
-    def _steps(self) -> _faults.Steps:
+    def _steps(self) -> _faults.TrackSteps:
         assert self._rows.ids is not None
-        return _faults.Steps(self._rows.positions, self._frames, self._rows.ids)
+        return _faults.TrackSteps(self._rows.positions, self._frames, self._rows.ids)
 
     def _leave_out(self, lost: NDArray[np.bool_], why: str) -> None:
         if lost.any():

@@ -29,7 +29,7 @@ from ._tables import (
     table_of_dataframe,
     table_of_text,
 )
-from ._text_tables import Table, open_text, text_of
+from ._text_tables import TextTable, open_text, text_of
 from ._tracks import Tracks
 
 _TABLE_NAME = re.compile(r"[^.].*?\.(npz|(csv|tsv|txt|dat)(\.gz|\.bz2|\.xz)?)", re.I)
@@ -71,7 +71,7 @@ def read_workbook(path: Path, options: ReadOptions, account: Account) -> Swarms:
             f"this is no workbook, or a damaged one ({error}): save it as CSV"
         ) from None
 
-    def table_of_sheet(cells: pd.DataFrame) -> Table:
+    def table_of_sheet(cells: pd.DataFrame) -> TextTable:
         saved = cells.to_csv(sep="\t", header=False, index=False).encode()
         with text_of(io.BytesIO(saved)) as text:
             return table_of_text(text, options, account)
@@ -129,7 +129,7 @@ def _naturally(name: str) -> str:
     return re.sub(r"\d+", lambda number: number[0].zfill(20), name)
 
 
-def _table_of_file(path: Path, options: ReadOptions, account: Account) -> Table:
+def _table_of_file(path: Path, options: ReadOptions, account: Account) -> TextTable:
     if path.suffix.lower() != ".npz":
         with open_text(path) as text:
             return table_of_text(text, options, account)
@@ -147,8 +147,8 @@ def _table_of_file(path: Path, options: ReadOptions, account: Account) -> Table:
 
 
 def _read_all(
-    readers: Mapping[str, Callable[[], Table]],
-) -> tuple[dict[str, Table], dict[str, str]]:
+    readers: Mapping[str, Callable[[], TextTable]],
+) -> tuple[dict[str, TextTable], dict[str, str]]:
     """Return the tables, and what is wrong with the rest. Raise if there is no table."""
     tables, faults = {}, {}
     for name, reader in readers.items():
@@ -162,7 +162,7 @@ def _read_all(
 
 
 def _joined(
-    tables: Mapping[str, Table],
+    tables: Mapping[str, TextTable],
     animals: list[str] | list[int],
     recordings: list[str],
     options: ReadOptions,
@@ -193,7 +193,7 @@ def _joined(
     columns.append(pd.Series(np.repeat(animals, sizes)))
     names = [*(first.names[first.places[role][0]] for role in roles), "(the table's name)"]
     places = {role: [place] for place, role in enumerate([*roles, "id"])}
-    rows = rows_of_table(Table(names, places, dict(enumerate(columns)), []), options, account)
+    rows = rows_of_table(TextTable(names, places, dict(enumerate(columns)), []), options, account)
     account.notes.append(f"each of {len(tables)} tables is taken for one animal")
     codes, labels = pd.factorize(pd.Series(recordings))
     if len(labels) == 1:
@@ -202,7 +202,7 @@ def _joined(
     return dict(zip(labels, parts, strict=True))
 
 
-def _has_one_animal(table: Table) -> bool:
+def _has_one_animal(table: TextTable) -> bool:
     if len(table.places["x"]) > 1:
         return False
     if "id" in table.places:

@@ -174,7 +174,7 @@ def is_arena(name: str) -> bool:
     return re.fullmatch(f"{ARENA}({_NUMBERED})?", bare(name)) is not None
 
 
-class Naming:
+class TrackNaming:
     """Finds the columns of each role among a header's names.
 
     In a long table each role has one column. In a wide table x, y, ... have one for each animal.

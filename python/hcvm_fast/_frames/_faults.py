@@ -29,7 +29,7 @@ def stable_order(codes: IntArray) -> IntArray:
     return np.argsort(codes.astype(np.int16) if small else codes, kind="stable")
 
 
-class Steps:
+class TrackSteps:
     """The rows track by track, and the step from each to the next.
 
     Attributes:
@@ -54,7 +54,7 @@ class Steps:
         return vectors.take(places, axis=0)
 
 
-def find_markers(steps: Steps) -> list[FloatArray]:
+def find_markers(steps: TrackSteps) -> list[FloatArray]:
     """Return the (x, y) that stand for a lost animal: single points, reached by leaps."""
     x, y = (steps.positions[:, axis] + 0.0 for axis in (0, 1))
     # One number for each point sorts much faster than two.
@@ -117,7 +117,7 @@ def _leap_ratio(speeds: FloatArray, there: NDArray[np.bool_], crossings: IntArra
     return float(np.median(speeds[crossings] / np.maximum(beside, usual)))
 
 
-def find_leaps(positions: FloatArray, frames: IntArray, steps: Steps) -> NDArray[np.bool_]:
+def find_leaps(positions: FloatArray, frames: IntArray, steps: TrackSteps) -> NDArray[np.bool_]:
     """Tell which rows, sorted by frame, are strays that their track leaps to or from.
 
     An animal that flies far off by itself is no fault of the tracker.
@@ -163,7 +163,7 @@ def describe_outskirts(positions: FloatArray, frames: IntArray) -> str | None:
     )
 
 
-def describe_groups(steps: Steps, frames: IntArray) -> str | None:
+def describe_groups(steps: TrackSteps, frames: IntArray) -> str | None:
     """Say so if the tracks roam in separate places at the same time, as in several arenas."""
     starts = np.append(0, np.flatnonzero(~steps.joined) + 1)
     if frames[-1] - frames[0] < _FEWEST_FRAMES or len(starts) < 2 * _FEWEST_IN_GROUP:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._checks import FloatArray, IntArray
-from ._faults import Steps
+from ._faults import TrackSteps
 from ._options import Account
 
 # A simulator lets a particle stray a little out of its box before it wraps it.
@@ -49,7 +49,7 @@ def check_against_file(lengths: FloatArray, edges: FloatArray) -> None:
         raise ValueError(f"its box is {saved}, but the box that is given is {given}")
 
 
-def find_wrapping(steps: Steps) -> dict[int, tuple[float, float]]:
+def find_wrapping(steps: TrackSteps) -> dict[int, tuple[float, float]]:
     """Find the axes on which tracks leave by one face and come back by the other.
 
     Returns:
@@ -75,7 +75,7 @@ def find_wrapping(steps: Steps) -> dict[int, tuple[float, float]]:
     return found
 
 
-def describe_wrapping(steps: Steps, axes: Sequence[int]) -> str:
+def describe_wrapping(steps: TrackSteps, axes: Sequence[int]) -> str:
     extents = [float(f"{np.ptp(values):.3g}") for values in steps.positions.T]
     spans = " and ".join(f"{extents[axis]:g} along {'xyz'[axis]}" for axis in axes)
     return (
@@ -85,7 +85,7 @@ def describe_wrapping(steps: Steps, axes: Sequence[int]) -> str:
     )
 
 
-def unwrapped(steps: Steps, lengths: FloatArray) -> FloatArray:
+def unwrapped(steps: TrackSteps, lengths: FloatArray) -> FloatArray:
     """Follow each track across the faces, from where it is first seen."""
     if np.isfinite(lengths).any():
         for axis, (least, greatest) in find_wrapping(steps).items():
@@ -106,7 +106,7 @@ def unwrapped(steps: Steps, lengths: FloatArray) -> FloatArray:
     return steps.by_frame(positions)
 
 
-def centre_jumps(steps: Steps, frames: IntArray, lengths: FloatArray) -> bool:
+def centre_jumps(steps: TrackSteps, frames: IntArray, lengths: FloatArray) -> bool:
     """Tell whether tracks that begin or end jolt the centre of mass of the unwrapped positions."""
     frames = frames[steps.order]
     adjacent = steps.joined & (steps.durations == 1)
@@ -127,7 +127,7 @@ def doubt_leaps(
     positions: FloatArray, frames: IntArray, ids: IntArray, edges: FloatArray, account: Account
 ) -> None:
     """Warn of particles that cross the faces of a simulator's box, whose ``edges`` are rows."""
-    steps = Steps(positions, frames, ids)
+    steps = TrackSteps(positions, frames, ids)
     dim = positions.shape[1]
     sides = np.diag(edges)[:dim]
     extent = np.array([np.ptp(values) for values in positions.T])

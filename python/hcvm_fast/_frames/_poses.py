@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .._checks import FloatArray
 from .._memory import require_memory
-from ._faults import Steps, describe_marker, find_markers
+from ._faults import TrackSteps, describe_marker, find_markers
 from ._options import Account, ReadOptions
 from ._tracks import Tracks, tracks_of_arrays
 
@@ -60,7 +60,9 @@ def _blank_markers(points: FloatArray, account: Account) -> None:
     frames, animals, keypoints = np.nonzero(seen)
     if not len(frames):
         return
-    for marker in find_markers(Steps(points[seen], frames, animals * seen.shape[2] + keypoints)):
+    for marker in find_markers(
+        TrackSteps(points[seen], frames, animals * seen.shape[2] + keypoints)
+    ):
         there = (points[..., :2] == marker).all(axis=3)
         points[there] = np.nan
         account.notes.append(f"{there.sum()} keypoints are lost, being {describe_marker(marker)}")

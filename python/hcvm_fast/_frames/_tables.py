@@ -14,8 +14,8 @@ from ._columns import (
     AXES,
     ROLES,
     VELOCITY,
-    Naming,
     Places,
+    TrackNaming,
     animals,
     degrees_of,
     is_frame_number,
@@ -29,7 +29,7 @@ from ._lammps import read_dump
 from ._options import Account, ReadOptions
 from ._poses import is_deeplabcut, read_deeplabcut, read_deeplabcut_text
 from ._rows import Rows, Swarms
-from ._text_tables import Table, Text, open_text, read_table, repaired
+from ._text_tables import Text, TextTable, open_text, read_table, repaired
 from ._tracks import Tracks
 
 # Its header has four rows, and may stand under a title.
@@ -52,7 +52,7 @@ def read_open_text(text: Text, options: ReadOptions, account: Account) -> Tracks
     return swarms_of_table(table_of_text(text, options, account), options, account)
 
 
-def table_of_text(text: Text, options: ReadOptions, account: Account) -> Table:
+def table_of_text(text: Text, options: ReadOptions, account: Account) -> TextTable:
     return read_table(text, _naming(options), options.header, account.doubts, strict=options.strict)
 
 
@@ -68,7 +68,7 @@ def read_dataframe(frame: pd.DataFrame, options: ReadOptions, account: Account) 
     return swarms_of_table(table_of_dataframe(frame, options), options, account)
 
 
-def table_of_dataframe(frame: pd.DataFrame, options: ReadOptions) -> Table:
+def table_of_dataframe(frame: pd.DataFrame, options: ReadOptions) -> TextTable:
     columns = [frame.iloc[:, place] for place in range(frame.shape[1])]
     names = [
         "_".join(map(str, name)).strip("_") if isinstance(name, tuple) else str(name)
@@ -86,14 +86,14 @@ def table_of_dataframe(frame: pd.DataFrame, options: ReadOptions) -> Table:
         raise ValueError("there are no rows")
     places = _naming(options).assign(names, "the header")
     numeric = [place for place, column in enumerate(columns) if column.dtype.kind in "fiumM"]
-    return Table(names, places, dict(enumerate(columns)), numeric)
+    return TextTable(names, places, dict(enumerate(columns)), numeric)
 
 
-def _naming(options: ReadOptions) -> Naming:
-    return Naming(options.columns, strict=options.strict, by_frame=options.fps is not None)
+def _naming(options: ReadOptions) -> TrackNaming:
+    return TrackNaming(options.columns, strict=options.strict, by_frame=options.fps is not None)
 
 
-def swarms_of_table(table: Table, options: ReadOptions, account: Account) -> Swarms:
+def swarms_of_table(table: TextTable, options: ReadOptions, account: Account) -> Swarms:
     rows = rows_of_table(table, options, account)
     xs = [table.names[place] for place in table.places["x"]]
     groups = {
@@ -107,7 +107,7 @@ def swarms_of_table(table: Table, options: ReadOptions, account: Account) -> Swa
     return _arenas.separated(rows, groups, certain="arena" in options.columns)
 
 
-def rows_of_table(table: Table, options: ReadOptions, account: Account) -> Rows:
+def rows_of_table(table: TextTable, options: ReadOptions, account: Account) -> Rows:
     places = dict(table.places)
     for optional in (["z", "vz"], VELOCITY, ["id"]):
         if all(_is_empty(table, role) for role in optional if role in places):
@@ -119,7 +119,7 @@ def rows_of_table(table: Table, options: ReadOptions, account: Account) -> Rows:
         account.notes.append(f"{time!r} {fault}, so {frame!r} is the time")
         places["time"] = places["frame"]
     in_degrees = _sort_out_degrees(table, places, account)
-    table = Table(table.names, places, table.columns, table.numeric)
+    table = TextTable(table.names, places, table.columns, table.numeric)
     positions = _vectors(table, AXES, account)
     velocities = _vectors(table, VELOCITY, account) if "vx" in places else None
     if velocities is not None and velocities.shape != positions.shape:
@@ -158,11 +158,11 @@ def rows_of_table(table: Table, options: ReadOptions, account: Account) -> Rows:
     return Rows(times, positions, velocities, ids, labels, "gps" if in_degrees else "tracker")
 
 
-def _is_empty(table: Table, role: str) -> bool:
+def _is_empty(table: TextTable, role: str) -> bool:
     return all(table.columns[place].isna().all() for place in table.places[role])
 
 
-def _name_empty_columns(table: Table, places: Places, account: Account) -> None:
+def _name_empty_columns(table: TextTable, places: Places, account: Account) -> None:
     for kind, roles in (("position", AXES), ("velocity", VELOCITY)):
         found = [places[role] for role in roles if role in places]
         for animal in zip(*found, strict=False):
@@ -173,7 +173,7 @@ def _name_empty_columns(table: Table, places: Places, account: Account) -> None:
                 account.doubts.append(f"the column {empty[0]!r} is empty, so that animal is lost")
 
 
-def _sort_out_degrees(table: Table, places: Places, account: Account) -> bool:
+def _sort_out_degrees(table: TextTable, places: Places, account: Account) -> bool:
     """Tell whether the positions are longitudes and latitudes, and make x the longitude."""
     angles = [degrees_of(table.names[places[axis][0]]) for axis in "xy"]
     axes = [angle and angle[0] for angle in angles]
@@ -190,7 +190,7 @@ def _sort_out_degrees(table: Table, places: Places, account: Account) -> bool:
     return True
 
 
-def _fault_of_times(table: Table) -> str | None:
+def _fault_of_times(table: TextTable) -> str | None:
     """Say why the frames' numbers are a better clock than the times, if they are."""
     times, frames, x = (table.columns[table.places[role][0]] for role in ("time", "frame", "x"))
     if (untimed := times.isna() & x.notna()).any():
@@ -198,7 +198,7 @@ def _fault_of_times(table: Table) -> str | None:
     return "does not tell the frames apart" if _frames_are_finer(table) else None
 
 
-def _frames_are_finer(table: Table) -> bool:
+def _frames_are_finer(table: TextTable) -> bool:
     """Tell whether each time covers several frames, as that of a clock with whole seconds does."""
     times, frames = (table.columns[table.places[role][0]] for role in ("time", "frame"))
     if frames.nunique() <= times.nunique():
@@ -210,7 +210,7 @@ def _frames_are_finer(table: Table) -> bool:
     return bool(np.isfinite(numbers).all() and (spans["min"] > spans["max"].shift()).iloc[1:].all())
 
 
-def _vectors(table: Table, roles: Sequence[str], account: Account) -> FloatArray:
+def _vectors(table: TextTable, roles: Sequence[str], account: Account) -> FloatArray:
     """Return a row for each row of the table and, within that, for each animal."""
     places = np.array([table.places[role] for role in roles if role in table.places]).T
     names = [table.names[place] for place in places[0]]
@@ -220,7 +220,7 @@ def _vectors(table: Table, roles: Sequence[str], account: Account) -> FloatArray
     return np.stack(columns, axis=1).reshape(-1, places.shape[1])
 
 
-def _numbers(table: Table, place: int) -> FloatArray:
+def _numbers(table: TextTable, place: int) -> FloatArray:
     try:
         numbers = pd.to_numeric(table.columns[place]).to_numpy(np.float64, na_value=np.nan)
     except (ValueError, TypeError) as error:
@@ -228,7 +228,7 @@ def _numbers(table: Table, place: int) -> FloatArray:
     return np.asarray(numbers)
 
 
-def _times(table: Table, length: int, options: ReadOptions, account: Account) -> FloatArray:
+def _times(table: TextTable, length: int, options: ReadOptions, account: Account) -> FloatArray:
     if "time" not in table.places:
         if len(table.places["x"]) == 1:
             return np.zeros(length)
@@ -258,7 +258,7 @@ def _starts_with_number(column: pd.Series) -> bool:
     return bool(pd.to_numeric(column.dropna().iloc[:1].astype(object), "coerce").notna().all())
 
 
-def _ids(table: Table, times: FloatArray) -> tuple[IntArray | None, NDArray[Any]]:
+def _ids(table: TextTable, times: FloatArray) -> tuple[IntArray | None, NDArray[Any]]:
     """Return the place of each row's id among the labels, and the labels. The last is for -1."""
     count = len(table.places["x"])
     if count > 1:
@@ -286,12 +286,13 @@ def _labelled(column: pd.Series) -> tuple[IntArray, NDArray[Any]]:
     if numbers.abs().max() < 2**63 and (numbers % 1 == 0).all():
         labels = numbers.astype(np.int64)
     merged, distinct = pd.factorize(labels)
-    names = np.asarray(distinct.tolist() + [None] * bool((codes < 0).any()))
+    unnamed = [None] if (codes < 0).any() else []
+    names = np.asarray(distinct.tolist() + unnamed)
     return np.append(merged, -1)[codes], names
 
 
 def _doubt_single_frame(
-    table: Table, ids: IntArray | None, options: ReadOptions, account: Account
+    table: TextTable, ids: IntArray | None, options: ReadOptions, account: Account
 ) -> None:
     """Warn where a table without times may hold several frames."""
     if "time" in options.columns:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import FloatArray, IntArray
-from ._faults import Steps
+from ._faults import TrackSteps
 from ._times import find_clock, last_digit
 
 # Where the frames follow no clock, a pause of this many usual intervals is a gap.
@@ -13,7 +13,7 @@ _ROWS_AT_ONCE = 2**15
 
 
 def derive_velocities(
-    tracks: Steps,
+    tracks: TrackSteps,
     times: FloatArray,
     frames: IntArray,
     frame_times: FloatArray,

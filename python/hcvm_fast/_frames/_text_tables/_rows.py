@@ -32,7 +32,7 @@ _EXACT = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """The ``columns`` that have a role, by their places. ``numeric`` are all with numbers."""
 
     names: list[str]
@@ -41,7 +41,7 @@ class Table:
     numeric: list[int]
 
 
-def read_rows(text: Text, layout: Layout, doubts: list[str], strict: bool) -> Table:
+def read_rows(text: Text, layout: Layout, doubts: list[str], strict: bool) -> TextTable:
     """Read the rest of ``text``. Ids, dates and clock times stay text."""
     reader = _Reader(text, layout, doubts, strict)
     blocks: list[FloatArray] = []
@@ -59,7 +59,7 @@ def read_rows(text: Text, layout: Layout, doubts: list[str], strict: bool) -> Ta
         columns[place] = pd.Series(column, copy=False)
     cells = enumerate(layout.first_row[: len(layout.names)])
     numeric = [place for place, cell in cells if is_number(cell) or re.search(r"\d:\d\d", cell)]
-    return Table(layout.names, layout.places, columns, numeric)
+    return TextTable(layout.names, layout.places, columns, numeric)
 
 
 class _Reader:
