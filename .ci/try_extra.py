@@ -77,7 +77,7 @@ def cluster():
     from distributed import Client
 
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with Client(n_workers=1, processes=False, **local) as client:
+    with Client(n_workers=1, **local) as client:
         hcvm.sweep(n=10, beta=1, steps=10, executor=client)
 
 
