@@ -51,7 +51,7 @@ public:
     SortedCells(std::size_t n, double r0, double box) : sorted_(n), keys_(n), r0_(r0), box_(box) {}
 
     void sort(const std::vector<Particle<Dim>>& particles) {
-        if (periodic()) {
+        if (periodic_) {
             lay_over_box();
         } else {
             lay_over_swarm(particles);
@@ -68,31 +68,61 @@ public:
     }
 
     const Particle<Dim>& operator[](std::size_t i) const { return sorted_[i]; }
-    bool periodic() const { return std::isfinite(box_); }
 
     Cell cell_of(const Vector<Dim>& x) const {
         Cell cell{};
         for (int a = 0; a < Dim; ++a) {
-            cell[a] = std::min(static_cast<int>((x[a] - low_[a]) * inverse_side_), shape_[a] - 1);
+            cell[a] = static_cast<int>((x[a] - low_[a]) * inverse_side_);
         }
         return cell;
     }
 
-    /// Calls `visit(begin, end, image)` on the particles of the cells from `left` to `right` of a
-    /// row. Where the cells wrap round the box, `image` is the copy of `x` that lies beside them.
+    /// Calls `visit(begin, end, image)` on the particles of each row of the cells from `low` to
+    /// `high`. Where the cells wrap round the box, `image` is the copy of `x` that lies beside
+    /// them.
     template <class Visit>
-    void visit_row(int left, int right, int y, int z, Vector<Dim> x, const Visit& visit) const {
+    __attribute__((always_inline)) void visit_rows(Cell low, Cell high, const Vector<Dim>& x,
+                                                   const Visit& visit) const {
+        if (periodic_ && wraps(low, high)) return visit_wrapped(low, high, x, visit);
+        for (int a = 0; a < Dim; ++a) {
+            low[a] = std::max(low[a], 0);
+            high[a] = std::min(high[a], shape_[a] - 1);
+        }
+        for (int z = low[2]; z <= high[2]; ++z) {
+            for (int y = low[1]; y <= high[1]; ++y) {
+                visit(starts_[key_of({low[0], y, z})], starts_[key_of({high[0], y, z}) + 1], x);
+            }
+        }
+    }
+
+private:
+    bool wraps(const Cell& low, const Cell& high) const {
+        bool outside = false;
+        for (int a = 0; a < Dim; ++a) outside |= low[a] < 0 || high[a] >= shape_[a];
+        return outside;
+    }
+
+    template <class Visit>
+    void visit_wrapped(const Cell& low, const Cell& high, const Vector<Dim>& x,
+                       const Visit& visit) const {
+        for (int z = low[2]; z <= high[2]; ++z) {
+            for (int y = low[1]; y <= high[1]; ++y)
+                visit_wrapped_row(low[0], high[0], y, z, x, visit);
+        }
+    }
+
+    template <class Visit>
+    void visit_wrapped_row(int left, int right, int y, int z, Vector<Dim> x,
+                           const Visit& visit) const {
         Cell row = {0, y, z};
         for (int a = 1; a < Dim; ++a) {
             if (row[a] >= 0 && row[a] < shape_[a]) continue;
-            if (!periodic()) return;
             x[a] += row[a] < 0 ? box_ : -box_;
             row[a] = row[a] < 0 ? shape_[a] - 1 : 0;
         }
         const int* starts = &starts_[key_of(row)];
         const int last = shape_[0] - 1;
         visit(starts[std::max(left, 0)], starts[std::min(right, last) + 1], x);
-        if ((left >= 0 && right <= last) || !periodic()) return;
         const double along = x[0];
         x[0] = along + box_;
         if (left < 0) visit(starts[last], starts[last + 1], x);
@@ -100,14 +130,14 @@ public:
         if (right > last) visit(starts[0], starts[1], x);
     }
 
-private:
     double most_cells() const { return 8.0 * static_cast<double>(sorted_.size()); }
 
     void lay_over_box() {
         const double cells = std::min(box_ / r0_, std::pow(most_cells(), 1.0 / Dim));
         std::fill_n(shape_.begin(), Dim, static_cast<int>(cells));
         low_.fill(-box_ / 2);
-        inverse_side_ = shape_[0] / box_;
+        // A little less, so that rounding leaves a particle on the far face in the last cell.
+        inverse_side_ = shape_[0] / box_ * (1 - 0x1p-50);
     }
 
     void lay_over_swarm(const std::vector<Particle<Dim>>& particles) {
@@ -139,6 +169,7 @@ private:
     std::vector<int> starts_;
     double r0_;
     double box_;
+    bool periodic_ = std::isfinite(box_);
     Vector<Dim> low_{};
     double inverse_side_ = 1;
     Cell shape_ = {1, 1, 1};
@@ -257,11 +288,9 @@ private:
             }
         };
         const auto [column, row, layer] = cells.cell_of(x);
-        for (int z = layer - (Dim - 2); z <= layer + (Dim - 2); ++z) {
-            for (int y = row - 1; y <= row + 1; ++y) {
-                cells.visit_row(column - 1, column + 1, y, z, x, add);
-            }
-        }
+        constexpr int depth = Dim - 2;
+        cells.visit_rows({column - 1, row - 1, layer - depth}, {column + 1, row + 1, layer + depth},
+                         x, add);
         return sum;
     }
 };
@@ -297,15 +326,14 @@ private:
             }
         };
         const auto [column, row, layer] = cells.cell_of(own.x);
-        cells.visit_row(column, column + 1, row, layer, own.x,
-                        [&](int begin, int end, const Vector<Dim>& image) {
-                            list(image[0] == own.x[0] ? i + 1 : begin, end, image);
-                        });
-        cells.visit_row(column - 1, column + 1, row + 1, layer, own.x, list);
+        cells.visit_rows({column, row, layer}, {column + 1, row, layer}, own.x,
+                         [&](int begin, int end, const Vector<Dim>& image) {
+                             list(image[0] == own.x[0] ? i + 1 : begin, end, image);
+                         });
+        cells.visit_rows({column - 1, row + 1, layer}, {column + 1, row + 1, layer}, own.x, list);
         if constexpr (Dim == 3) {
-            for (int y = row - 1; y <= row + 1; ++y) {
-                cells.visit_row(column - 1, column + 1, y, layer + 1, own.x, list);
-            }
+            cells.visit_rows({column - 1, row - 1, layer + 1}, {column + 1, row + 1, layer + 1},
+                             own.x, list);
         }
         Vector<Dim> sum = sums_[i];
         for (const int* j = near_.data(); j != listed; ++j) {
