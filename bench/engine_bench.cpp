@@ -77,7 +77,7 @@ void update(benchmark::State& state, Workload* workload) {
         stage.list.for_each_chunk([&](Index begin, Index end) {
             stage.engine.kernels().update(
                 stage.engine.rule(), 0,
-                {shifted(stage.list.cells().positions, begin, dim), stage.sums.columns(),
+                {shifted(stage.list.cells().positions, begin, dim), stage.sums.columns(), nullptr,
                  shifted(stage.summation.values(), begin, dim), stage.list.order() + begin,
                  end - begin},
                 {shifted(particles.positions, begin, dim),
