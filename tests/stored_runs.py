@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import tarfile
 
 import gsd.fl
 import numpy as np
@@ -67,3 +68,10 @@ def start_command(*words, **options):
 def skip_the_summary(monkeypatch):
     """Make the command save an empty picture: drawing takes longer than these small runs."""
     monkeypatch.setattr("hcvm_fast.plot._summary.summary", lambda *_: Figure(figsize=(0.1, 0.1)))
+
+
+def unpacked(archive, folder):
+    with tarfile.open(archive) as file:
+        file.extraction_filter = getattr(tarfile, "data_filter", None)
+        file.extractall(folder)
+    return folder

@@ -255,6 +255,11 @@ def is_stored(name: str, value: object) -> bool:
     return PARAMETERS[name].always_stored or value != PARAMETERS[name].default
 
 
+def needs_format_3(name: str, value: object) -> bool:
+    """Say whether releases before 0.3.0 know nothing of a parameter at this value."""
+    return value == "vectorial" if PARAMETERS[name].always_stored else is_stored(name, value)
+
+
 def settings(model: Model) -> dict[str, Any]:
     """Return the parameters that ``is_stored`` keeps, from which ``Model`` is made again."""
     values = {name: getattr(model, name) for name in PARAMETERS}

@@ -7,7 +7,6 @@ import json
 import operator
 import pickle
 import shutil
-import tarfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -15,13 +14,14 @@ import numpy as np
 import pytest
 
 import hcvm_fast as hcvm
+from stored_runs import unpacked
 
 STORED = Path(__file__).with_name("format_2")
 EXPECTED = json.loads((STORED / "half_way.json").read_text("utf-8"))
 MODEL = hcvm.Model(0.05, eta=0.5)
 
 pytestmark = [
-    pytest.mark.filterwarnings("ignore:.*bits may differ"),
+    pytest.mark.filterwarnings("ignore:.*bits .*may differ"),
     pytest.mark.filterwarnings("ignore::RuntimeWarning"),
     pytest.mark.filterwarnings("ignore:.*velocities are derived"),
 ]
@@ -29,11 +29,7 @@ pytestmark = [
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("release")
-    with tarfile.open(STORED / "half_way.tar.xz") as archive:
-        archive.extraction_filter = getattr(tarfile, "data_filter", None)
-        archive.extractall(folder)
-    return folder
+    return unpacked(STORED / "half_way.tar.xz", tmp_path_factory.mktemp("release"))
 
 
 @pytest.fixture

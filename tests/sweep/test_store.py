@@ -165,12 +165,12 @@ def test_truncated_foreign_and_newer_files_are_named(counted, tmp_path):
     xr.Dataset({"rain": ("day", [1.0])}).to_netcdf(path, engine="h5netcdf")
     with pytest.raises(ValueError, match="not a sweep"):
         read_sweep(path)
-    result.assign_attrs(format_version=3).to_netcdf(path, engine="h5netcdf")
-    with pytest.raises(ValueError, match="newer format 3"):
+    result.assign_attrs(format_version=4).to_netcdf(path, engine="h5netcdf")
+    with pytest.raises(ValueError, match="newer format 4"):
         read_sweep(path)
     settings = tmp_path / "scan/sweep.json"
-    settings.write_text(json.dumps(json.loads(settings.read_text()) | {"format_version": 3}))
-    with pytest.raises(ValueError, match="newer format 3"):
+    settings.write_text(json.dumps(json.loads(settings.read_text()) | {"format_version": 4}))
+    with pytest.raises(ValueError, match="newer format 4"):
         counted()
 
 

@@ -5,7 +5,15 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import _checks
-from .._model import PARAMETERS, Model, checked_box, model_from_json, model_to_json, settings
+from .._model import (
+    PARAMETERS,
+    Model,
+    checked_box,
+    model_from_json,
+    model_to_json,
+    needs_format_3,
+    settings,
+)
 from .._schedule import SCHEDULED, Schedule, schedule_from_json, schedule_to_json
 from .._state import Box, State, images_of
 
@@ -45,9 +53,8 @@ class Identity:
     @property
     def format(self) -> int:
         """The first format of files that can hold it. Releases refuse those beyond their own."""
-        is_first = all(PARAMETERS[name].always_stored for name in settings(self.model))
-        is_newer = self.schedules or self.forces or self.model.noise == "vectorial"
-        return 1 if is_first and not is_newer else 3
+        is_newer = any(needs_format_3(*setting) for setting in settings(self.model).items())
+        return 3 if is_newer or self.schedules or self.forces else 1
 
     def to_json(self) -> dict[str, Any]:
         fields = {"model": model_to_json(self.model), "seed": self.seed, "n": self.n}

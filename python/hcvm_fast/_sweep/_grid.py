@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._model import PARAMETERS, Model, Value, is_stored, require_axes
+from .._model import PARAMETERS, Model, Value, is_stored, needs_format_3, require_axes
 from ._runs import ALWAYS_STORED, Point, label
 
 MAX_RUNS = 10**6
@@ -54,6 +54,13 @@ class ParameterGrid:
         """The fixed parameters that a result shows."""
         stored = self._stored(self.fixed)
         return {name: stored[name] for name in (*SCANNABLE, *self.extra) if name in stored}
+
+    @property
+    def has_newer_parameters(self) -> bool:
+        """Whether a run needs what releases before 0.3.0 do not have."""
+        listed = {name: [value] for name, value in self.fixed.items()} | self.tied | self.scanned
+        own = (listed.keys() & PARAMETERS.keys()).difference(self.extra)
+        return any(needs_format_3(name, value) for name in own for value in listed[name])
 
     def points(self) -> Iterator[Point]:
         tied = list(zip(*self.tied.values(), strict=True)) or [()]

@@ -112,6 +112,7 @@ def sweep(
         tag=None if tag is None else _checked_tag(tag),
         observe=describe(observers) or None,
         extra=", ".join(grid.extra) or None,
+        has_newer_parameters=grid.has_newer_parameters,
     )
     folder = None if store is None else as_path("store", store)
     lacks_tag = tag is None and bool(initial or measure or not are_built_in(observers))

@@ -25,7 +25,7 @@ from ._grid import rounding_classes
 from ._runs import ALWAYS_STORED, Outcome, PlannedRun, label, labels
 
 FORMAT = "hcvm-fast sweep"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 SETTINGS, RUNS, DATASET, PICTURE = "sweep.json", "runs", "sweep.nc", "sweep.png"
 CHECKPOINTS = "checkpoints"
 
@@ -42,14 +42,22 @@ class SweepSettings:
     tag: str | None
     observe: str | None = None
     extra: str | None = None
+    # This decides only the format, so a store does not keep it.
+    has_newer_parameters: bool = False
 
     @property
     def format_version(self) -> int:
         """The oldest format that holds the sweep, so that earlier releases read what they can."""
-        return 2 if self.observe or self.extra else 1
+        if self.observe or self.has_newer_parameters:
+            return 3
+        return 2 if self.extra else 1
+
+    def compared(self) -> dict[str, Any]:
+        """Return the settings that a sweep must share with its store."""
+        return {key: value for key, value in asdict(self).items() if key != "has_newer_parameters"}
 
     def described(self) -> dict[str, Any]:
-        fields = asdict(self)
+        fields = self.compared()
         if self.format_version == 1:
             del fields["observe"], fields["extra"]
         about = {"format": FORMAT, "format_version": self.format_version}
@@ -193,7 +201,7 @@ def _checked_store(
     if stored is None or not (any(folder.glob(f"{RUNS}/*.json")) or (folder / DATASET).exists()):
         store.begin()  # With no result in it, a store has nothing to mix up.
         return store
-    for name, value in asdict(wanted).items():
+    for name, value in wanted.compared().items():
         if value != getattr(stored, name):
             raise ValueError(
                 f"{folder} holds a sweep with different settings: its {name} is "
