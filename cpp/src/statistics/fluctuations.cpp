@@ -1,7 +1,6 @@
 #include "statistics/fluctuations.hpp"
 
 #include <Eigen/Eigenvalues>
-#include <Eigen/Geometry>
 #include <algorithm>
 #include <cmath>
 #include <stdexcept>
@@ -15,42 +14,81 @@ constexpr double rounding = 1e-12;
 
 double inverse(double scale) { return std::isnormal(scale) ? 1 / scale : 1.0; }
 
+// The loops over particles use plain numbers: Eigen's vectors of three go through memory.
+
+/// Calls `use(axis)` for the three axes, with constants that the compiler can see.
+template <class Use>
+void for_each_axis(const Use& use) {
+    use(0);
+    use(1);
+    use(2);
+}
+
 struct Means {
     Vector position = Vector::Zero();
     Vector velocity = Vector::Zero();
-    Vector reach = Vector::Zero();
-    Vector fastest = Vector::Zero();
+    double reach = 0.0;    ///< The largest component of a distance from the first particle.
+    double fastest = 0.0;  ///< The largest component of a velocity.
     std::size_t count = 0;
 
     void merge(const Means& other) {
         position += other.position;
         velocity += other.velocity;
-        reach = reach.cwiseMax(other.reach);
-        fastest = fastest.cwiseMax(other.fastest);
+        reach = std::max(reach, other.reach);
+        fastest = std::max(fastest, other.fastest);
         count += other.count;
     }
 };
 
-Means means_of(const StateView& state, const StrayFence& fence, int threads) {
+/// Of the particles whose position `holds` accepts.
+template <class Holds>
+Means means_of(const StateView& state, const Holds& holds, int threads) {
     // Taking off the first row keeps the digits of a swarm far from the origin.
     std::size_t first = 0;
-    while (!fence.holds(row_of(state.positions, state.dim, first))) ++first;
+    while (!holds(row_of(state.positions, state.dim, first))) ++first;
     const Vector x0 = row_of(state.positions, state.dim, first);
     const Vector v0 = row_of(state.velocities, state.dim, first);
     auto means =
         sum_particles<Means>(state, threads, [&](Means& sum, const Vector& x, const Vector& v) {
-            if (fence.holds(x)) sum.merge({x - x0, v - v0, (x - x0).cwiseAbs(), v.cwiseAbs(), 1});
+            if (!holds(x)) return;
+            double reach = 0.0;
+            double fastest = 0.0;
+            for_each_axis([&](int axis) {
+                sum.position[axis] += x[axis] - x0[axis];
+                sum.velocity[axis] += v[axis] - v0[axis];
+                reach = std::max(reach, std::abs(x[axis] - x0[axis]));
+                fastest = std::max(fastest, std::abs(v[axis]));
+            });
+            sum.reach = std::max(sum.reach, reach);
+            sum.fastest = std::max(sum.fastest, fastest);
+            ++sum.count;
         });
     means.position = x0 + means.position / static_cast<double>(means.count);
     means.velocity = v0 + means.velocity / static_cast<double>(means.count);
     return means;
 }
 
+Means means_of_all(const StateView& state, int threads) {
+    return means_of(state, [](const Vector& /*x*/) { return true; }, threads);
+}
+
 template <int Rows, int Columns = 1>
 struct Total {
     Eigen::Matrix<double, Rows, Columns> value = decltype(value)::Zero();
     void merge(const Total& other) { value += other.value; }
+
+    /// Adds a b^T to the three columns from `first`.
+    void add_product(const Vector& a, const Vector& b, int first = 0) {
+        for_each_axis(
+            [&](int j) { for_each_axis([&](int i) { value(i, first + j) += a[i] * b[j]; }); });
+    }
 };
+
+Vector scaled(const Vector& a, double scale) { return {a[0] * scale, a[1] * scale, a[2] * scale}; }
+Vector difference(const Vector& a, const Vector& b) {
+    return {a[0] - b[0], a[1] - b[1], a[2] - b[2]};
+}
+double square_of(const Vector& a) { return a[0] * a[0] + a[1] * a[1] + a[2] * a[2]; }
 
 struct Squares {
     double phi = 0.0;
@@ -94,16 +132,23 @@ Eigen::SelfAdjointEigenSolver<Matrix> principal(Matrix moments, int dim) {
 }  // namespace
 
 Overview overview(const StateView& state, int threads) {
-    const Means means = means_of(state, StrayFence(state, unbounded), threads);
-    const double per_length = inverse(means.reach.maxCoeff());
-    const double per_speed = inverse(means.fastest.maxCoeff());
+    const Means means = means_of_all(state, threads);
+    const double per_length = inverse(means.reach);
+    const double per_speed = inverse(means.fastest);
     const auto total = sum_particles<Total<6>>(
         state, threads, [&](Total<6>& sum, const Vector& x, const Vector& v) {
-            const Vector r = (x - means.position) * per_length;
-            const Vector u = v * per_speed;
-            const double speed = u.norm();
-            sum.value.head<3>() += r.cross(u);
-            sum.value.tail<3>() += Vector(r.norm() * speed, speed, r.squaredNorm());
+            const Vector r = scaled(difference(x, means.position), per_length);
+            const Vector u = scaled(v, per_speed);
+            const double square = square_of(r);
+            const double speed = std::sqrt(square_of(u));
+            for_each_axis([&](int axis) {
+                const int a = (axis + 1) % 3;
+                const int b = (axis + 2) % 3;
+                sum.value[axis] += r[a] * u[b] - r[b] * u[a];
+            });
+            sum.value[3] += std::sqrt(square) * speed;
+            sum.value[4] += speed;
+            sum.value[5] += square;
         });
     const auto n = static_cast<double>(state.n);
     const auto share = [](double part, double whole) {
@@ -145,12 +190,14 @@ Fluctuations::Fluctuations(const StateView& state, RemovedFlow removed, double s
       periodic_(!state.box.is_open()),
       fence_(state, stray_limit) {
     require_correlations_defined(state.dim, state.box, removed);
-    const Means means = means_of(state, fence_, threads);
+    const auto holds = [&](const Vector& x) { return fence_.holds(x); };
+    const Means means =
+        stray_limit == unbounded ? means_of_all(state, threads) : means_of(state, holds, threads);
     size_ = means.count;
     center_ = means.position;
     mean_velocity_ = means.velocity;
-    per_length_ = inverse(means.reach.maxCoeff());
-    gain_ = inverse(means.fastest.maxCoeff());
+    per_length_ = inverse(means.reach);
+    gain_ = inverse(means.fastest);
     if (periodic_) unwrap_center();
     if (removed.rotation || removed.dilation) fit_flow(removed);
     const auto squares = sum<Squares>([&](Squares& sum, const Vector& r, const Vector& v) {
@@ -181,9 +228,9 @@ void Fluctuations::unwrap_center() {
 void Fluctuations::fit_flow(RemovedFlow removed) {
     using Moments = Total<3, 6>;
     const auto total = sum<Moments>([&](Moments& sum, const Vector& x, const Vector& v) {
-        const Vector r = x * per_length_;
-        sum.value.leftCols<3>() += r * r.transpose();
-        sum.value.rightCols<3>() += (v - mean_velocity_) * r.transpose();
+        const Vector r = scaled(x, per_length_);
+        sum.add_product(r, r);
+        sum.add_product(difference(v, mean_velocity_), r, 3);
     });
     const Matrix shape = total.value.leftCols<3>();
     const Matrix momentum = total.value.rightCols<3>();
@@ -220,8 +267,7 @@ void Fluctuations::write_rows(double* rows) const {
 
 Matrix Fluctuations::principal_axes() const {
     const auto moments = sum<Total<3, 3>>([&](auto& sum, const Vector& r, const Vector& /*v*/) {
-        const Vector scaled = r * per_length_;
-        sum.value += scaled * scaled.transpose();
+        sum.add_product(scaled(r, per_length_), scaled(r, per_length_));
     });
     return principal(moments.value, state_.dim).eigenvectors().transpose();
 }

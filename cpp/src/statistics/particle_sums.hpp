@@ -2,6 +2,7 @@
 
 #include <Eigen/Core>
 #include <cstddef>
+#include <type_traits>
 #include <utility>
 #include <vector>
 
@@ -24,11 +25,15 @@ inline Vector row_of(const double* rows, int dim, std::size_t i) {
 template <class Sum, class Add>
 Sum sum_particles(const StateView& state, int threads, const Add& add) {
     constexpr std::size_t chunk = std::size_t{1} << 15;
-    const auto sum_of = [&](std::size_t begin, std::size_t end) {
+    const auto sum_of = [&](std::size_t begin, std::size_t end) __attribute__((flatten)) {
         Sum sum;
-        for (std::size_t i = begin; i < end; ++i) {
-            add(sum, row_of(state.positions, state.dim, i), row_of(state.velocities, state.dim, i));
-        }
+        const auto add_all = [&](auto dim) {
+            for (std::size_t i = begin; i < end; ++i) {
+                add(sum, row_of(state.positions, dim, i), row_of(state.velocities, dim, i));
+            }
+        };
+        state.dim == 3 ? add_all(std::integral_constant<int, 3>())
+                       : add_all(std::integral_constant<int, 2>());
         // Returned by name, it would be summed in the caller's memory and not in registers.
         return Sum(std::move(sum));
     };

@@ -57,4 +57,4 @@ def _box_spectrum(
             amplitudes = stage.run(len(vectors), _core.amplitudes, field, vectors)
             power += np.abs(amplitudes) ** 2 / field.shape[1]
     sums = np.add.reduceat(power, (counts.cumsum() - counts) * frames.dim)
-    return shells * waves.unit, sums / (counts * len(frames.indices))
+    return np.asarray(shells * waves.unit), sums / (counts * len(frames.indices))
