@@ -109,8 +109,8 @@ std::vector<std::pair<const LagSums::Shell*, double>> shells_for(const Correlati
     constexpr std::size_t order = 4;
     if (!open || near.size() < order || !(near[0].second <= 0 && near.back().second >= -0.5))
         return {};
-    std::stable_sort(near.begin(), near.end(), [](const auto& a, const auto& b) {
-        return std::abs(a.second) < std::abs(b.second);
+    std::sort(near.begin(), near.end(), [](const auto& a, const auto& b) {
+        return std::pair(std::abs(a.second), a.second) < std::pair(std::abs(b.second), b.second);
     });
     near.resize(order);
     // Lagrange's interpolation in log k.

@@ -77,8 +77,9 @@ std::vector<Peak> scan(const StaticCorrelation& correlation, double largest_k) {
         const bool falls = i + 1 == grid.size() || grid[i].height >= grid[i + 1].height;
         if (rises && falls) peaks.push_back(grid[i]);
     }
-    std::stable_sort(peaks.begin(), peaks.end(),
-                     [](const Peak& a, const Peak& b) { return a.height > b.height; });
+    std::sort(peaks.begin(), peaks.end(), [](const Peak& a, const Peak& b) {
+        return a.height > b.height || (a.height == b.height && a.k < b.k);
+    });
     return peaks;
 }
 
