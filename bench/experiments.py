@@ -10,7 +10,7 @@ import numpy as np
 
 import hcvm_fast as hcvm
 
-ROUNDS = 9
+ROUNDS = 15
 
 
 def warmed_up(n: int) -> hcvm.Simulation:
@@ -33,25 +33,37 @@ def in_turns(jobs: dict[str, Callable[[], object]], count: int) -> dict[str, flo
 
 
 def measure(n: int) -> dict[str, float]:
-    steps = min(2000, max(5, 10**6 // n))
-    plain, scheduled, forced, assigned = (warmed_up(n) for _ in range(4))
-    # These change no bit, so that all the swarms stay alike.
-    beta, eta, ready = plain.model.beta, plain.model.eta, np.zeros((n, 3))
-    scheduled.schedules["beta"] = hcvm.Schedule([0, 10**9], np.array([beta, beta]))
-    scheduled.schedules["eta"] = hcvm.Schedule([0, 10**9], [eta, eta])
-    scheduled.schedules["center"] = hcvm.Schedule.sine([0, 0, 0], period=160)
-    forced.forces["ready"] = lambda state, step: ready
-    models = assigned.model, dataclasses.replace(assigned.model, eta=0.6)
+    steps = 2 * min(1000, max(5, 500_000 // n))
+    # One swarm serves every job, since two may differ by a few percent in where their memory lies.
+    sim = warmed_up(n)
+    model, ready = sim.model, np.zeros((n, 3))
+    models = dataclasses.replace(model, eta=0.6), model
+    # These change no bit, so the swarm stays as it is.
+    schedules = {
+        "beta": hcvm.Schedule([0, 10**9], np.array([model.beta] * 2)),
+        "eta": hcvm.Schedule([0, 10**9], [model.eta] * 2),
+        "center": hcvm.Schedule.sine([0, 0, 0], period=160),
+    }
 
-    def assign() -> None:
+    def scheduled() -> None:
+        sim.schedules.update(schedules)
+        sim.run(steps, every=None)
+        sim.schedules.clear()
+
+    def forced() -> None:
+        sim.forces["ready"] = lambda state, step: ready
+        sim.run(steps, every=None)
+        sim.forces.clear()
+
+    def assigning() -> None:
         for step in range(steps):
-            assigned.model = models[step % 2]
+            sim.model = models[step % 2]
 
     jobs: dict[str, Callable[[], object]] = {
-        "plain": lambda: plain.run(steps, every=None),
-        "scheduled": lambda: scheduled.run(steps, every=None),
-        "forced": lambda: forced.run(steps, every=None),
-        "assigning": assign,
+        "plain": lambda: sim.run(steps, every=None),
+        "scheduled": scheduled,
+        "forced": forced,
+        "assigning": assigning,
     }
     return in_turns(jobs, steps)
 

@@ -57,9 +57,10 @@ def memory_for_run(n: int, dim: int) -> int:
     return n * (48 * dim + 48)
 
 
-def require_memory_for_run(n: int, dim: int) -> None:
+def require_memory_for_run(n: int, dim: int, *, in_box: bool = False) -> None:
     """Raise unless a state of ``n`` particles and its simulation can fit."""
-    require_memory(f"a simulation of n = {n} particles", memory_for_run(n, dim))
+    crossings = 8 * dim * n if in_box else 0
+    require_memory(f"a simulation of n = {n} particles", memory_for_run(n, dim) + crossings)
 
 
 def checked_tangent_count(count: int, n: int, dim: int) -> int:

@@ -113,9 +113,11 @@ void update(const Rule& shared_rule, std::uint64_t step, const UpdateInput& shar
 }
 
 /// A lone particle needs no sum, and stays in registers.
-template <int Dim, NoiseLaw Law>
-std::uint64_t advance_one(const Rule& rule, std::uint64_t step, std::uint64_t steps,
+template <int Dim, NoiseLaw Law, bool TrapAtOrigin>
+std::uint64_t advance_one(Rule rule, std::uint64_t step, std::uint64_t steps,
                           const Particles& particles) {
+    // Each operation of its step waits for the last, so even subtracting a zero would show.
+    if constexpr (TrapAtOrigin) rule.model.center = {};
     const TurnSampler<Dim, Law> noise(rule);
     Vec x[Dim];
     Vec velocity[Dim];
@@ -220,7 +222,12 @@ std::uint64_t advance_up_to(const Rule& shared_rule, std::uint64_t step, std::ui
 template <int Dim, NoiseLaw Law>
 std::uint64_t advance_few(const Rule& rule, std::uint64_t step, std::uint64_t steps, Index n,
                           const Particles& particles) {
-    if (n == 1) return advance_one<Dim, Law>(rule, step, steps, particles);
+    if (n == 1) {
+        const auto& center = rule.model.center;
+        return center[0] == 0 && center[1] == 0 && center[2] == 0
+                   ? advance_one<Dim, Law, true>(rule, step, steps, particles)
+                   : advance_one<Dim, Law, false>(rule, step, steps, particles);
+    }
     if (rule.periodic) return advance_up_to<Dim, Law, true, few>(rule, step, steps, n, particles);
     // For one vector the loops vanish, and its forces stay in registers.
     if (n <= lanes) return advance_up_to<Dim, Law, false, lanes>(rule, step, steps, n, particles);

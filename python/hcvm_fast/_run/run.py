@@ -62,7 +62,7 @@ class Run:
     """An engine, and all that acts on it: the model, schedules, forces and observers."""
 
     def __init__(self, identity: Identity, state: State, step: int, threads: int | None) -> None:
-        require_memory_for_run(state.n, state.dim)
+        require_memory_for_run(state.n, state.dim, in_box=state.box is not None)
         require_axes(identity.model, state.dim)
         self.n, self.dim, self.box, self.seed = state.n, state.dim, state.box, identity.seed
         self.threads = threads

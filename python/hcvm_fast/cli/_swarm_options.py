@@ -174,7 +174,9 @@ def _random_start(arguments: argparse.Namespace, model: Model, seed: int) -> Sta
             raise ValueError(f"{flag} names the columns of --initial FILE, which is missing")
     dim = 3 if arguments.dim is None else _checks.dimension(arguments.dim)
     require_axes(model, dim)
-    require_memory_for_run(_checks.integer("n", arguments.n, 1, 10**100), dim)
+    require_memory_for_run(
+        _checks.integer("n", arguments.n, 1, 10**100), dim, in_box=bool(model.box)
+    )
     return random_start(model, arguments.n, dim, seed)
 
 
