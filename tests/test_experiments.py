@@ -319,6 +319,20 @@ def test_a_force_of_zero_changes_no_bit(n, model):
     assert_same(sim, plain)
 
 
+@pytest.mark.parametrize("keep", [lambda s: s, lambda s: s.positions[3], lambda s: s.velocities])
+def test_what_a_force_keeps_of_a_state_never_changes(keep):
+    sim, kept = simulation(model=BOXED), []
+
+    def force(state, step):
+        kept.append((keep(state), pickle.dumps(keep(state))))
+        return wind(state, step)
+
+    sim.forces["wind"] = force
+    sim.run(20)
+    assert len({stored for _, stored in kept}) == 20
+    assert [pickle.dumps(part) for part, _ in kept] == [stored for _, stored in kept]
+
+
 def test_two_forces_may_fill_one_array():
     shared = np.empty((100, 3))
     sim, once = simulation(), simulation()

@@ -91,9 +91,18 @@ public:
         images_ = empty_rows(n, dim);
     }
 
+    /// Writes to them even if Python has made them read-only meanwhile.
     void fill(const Simulation& simulation) {
-        simulation.copy_state(positions_.mutable_data(), velocities_.mutable_data());
-        if (images_) simulation.copy_images(images_->mutable_data());
+        const auto memory = [](const Array& array) { return const_cast<double*>(array.data()); };
+        simulation.copy_state(memory(positions_), memory(velocities_));
+        if (images_) simulation.copy_images(memory(*images_));
+    }
+
+    /// Whether Python has kept one of them, or a view of one, so that they must not be filled
+    /// again.
+    bool are_kept() const {
+        return positions_.ref_count() > 1 || velocities_.ref_count() > 1 ||
+               (images_ && images_->ref_count() > 1);
     }
 
     /// The step, and then the arguments of `from_core`.

@@ -5,6 +5,7 @@
 #include <chrono>
 #include <exception>
 #include <mutex>
+#include <optional>
 #include <thread>
 #include <tuple>
 #include <vector>
@@ -58,6 +59,7 @@ public:
     std::uint64_t advance(std::uint64_t steps, double seconds, const std::vector<StepHook*>& hooks,
                           py::handle force) {
         const bool forced = !force.is_none();
+        std::optional<StateArrays> shown;
         std::vector<TangentGrowth> carried;
         std::size_t cost = 1;
         for (StepHook* hook : hooks) {
@@ -67,7 +69,7 @@ public:
         return use([&](Simulation& simulation) {
             // Only for this call: Python's collector could not see a reference that stayed here.
             const auto ask_python = [&](const Simulation&, double* forces) {
-                WithoutGil::call_python([&] { ask_for_forces(force, forces); });
+                WithoutGil::call_python([&] { ask_for_forces(force, shown, forces); });
             };
             const ForceInUse in_use(simulation, forced ? Force(ask_python) : Force());
             using Clock = std::chrono::steady_clock;
@@ -119,8 +121,10 @@ private:
         Simulation& simulation_;
     };
 
-    void ask_for_forces(py::handle force, double* forces) {
-        StateArrays state(size(), dim(), box_);
+    void ask_for_forces(py::handle force, std::optional<StateArrays>& shown, double* forces) {
+        // New memory for a large swarm would cost as much as its step.
+        if (!shown || shown->are_kept()) shown.emplace(size(), dim(), box_);
+        StateArrays& state = *shown;
         state.fill(simulation_);
         in_force_ = std::this_thread::get_id();
         try {
