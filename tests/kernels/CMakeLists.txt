@@ -5,10 +5,15 @@ project(hcvm_kernels CXX)
 set(root ${PROJECT_SOURCE_DIR}/../..)
 add_subdirectory(${root} core)
 
-# These must compile too, but are not run, and take minutes to optimise.
+# These are not run. Other checks compile them for x86, and here they must compile for Arm.
 file(GLOB unused_sources ${root}/cpp/src/stability/*.cpp ${root}/cpp/src/statistics/*.cpp
   ${root}/cpp/src/observers/*.cpp)
-set_source_files_properties(${unused_sources} TARGET_DIRECTORY hcvm_core PROPERTIES COMPILE_OPTIONS -O0)
+if(CMAKE_CROSSCOMPILING)
+  set(unused_properties COMPILE_OPTIONS -O0)
+else()
+  set(unused_properties HEADER_FILE_ONLY ON)
+endif()
+set_source_files_properties(${unused_sources} TARGET_DIRECTORY hcvm_core PROPERTIES ${unused_properties})
 
 if(TARGET hcvm_avx512)
   get_target_property(options hcvm_avx512 COMPILE_OPTIONS)
