@@ -53,8 +53,12 @@ MEMBERS = {
 EXAMPLES = list(dict.fromkeys(filter(callable, (PUBLIC | MEMBERS).values())))
 
 
-def named(pages):
-    return pytest.mark.parametrize("page", pages, ids=attrgetter("name"))
+def named(pages, slow=()):
+    cases = [
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] if page.name in slow else [])
+        for page in pages
+    ]
+    return pytest.mark.parametrize("page", cases)
 
 
 def commands(page):
@@ -63,7 +67,10 @@ def commands(page):
 
 
 # The worked examples have tests of their own.
-@named([page for page in PAGES if blocks(page, "python") and page.name != "examples.md"])
+@named(
+    [page for page in PAGES if blocks(page, "python") and page.name != "examples.md"],
+    slow=["tutorial.md", "sweeps.md"],
+)
 def test_python_on_a_page_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
@@ -71,7 +78,7 @@ def test_python_on_a_page_runs(page, tmp_path, monkeypatch):
         exec(compile(block, page.name, "exec"), names)
 
 
-@named([page for page in PAGES if commands(page)])
+@named([page for page in PAGES if commands(page)], slow=["tracks.md", "production.md"])
 def test_commands_on_a_page_succeed(page, command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for words in commands(page):

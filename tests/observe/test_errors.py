@@ -59,6 +59,7 @@ def test_a_constant_has_no_error_and_one_frame_no_estimate_of_it():
 
 
 @pytest.mark.parametrize(("dim", "beta", "eta"), [(3, 0.04, 0.5), (2, 0.01, 1.0)])
+@pytest.mark.slow
 def test_every_error_matches_the_scatter_over_seeds(dim, beta, eta):
     found = []
     for seed in range(30):

@@ -53,6 +53,7 @@ def test_a_killed_command_ends_with_the_numbers_of_an_unbroken_call(command, tmp
         hcvm.sweep(n=10, beta=1, steps=1, store=tmp_path)
 
 
+@pytest.mark.slow
 def test_a_rough_study_finds_where_a_swarm_turns_and_keeps_only_its_results(command, tmp_path):
     words = ("scaling", "-n", 100, "--precision", 0.5, "--seed", 1, "--workers", 1)
     done = command(*words, "--out", tmp_path, "--json")
