@@ -16,8 +16,8 @@ def case(shape, n, dim, seed=0):
     return state, r0, *oracle.neighbor_sum(state.positions, state.velocities, r0)
 
 
-def assert_matches_all_pairs(shape, n, dim, seed=0):
-    state, r0, expected_sums, expected_counts = case(shape, n, dim, seed)
+def assert_matches_all_pairs(shape, n, dim, seed=0, make=case):
+    state, r0, expected_sums, expected_counts = make(shape, n, dim, seed)
     sums, counts = hcvm.neighbor_sum(state, r0)
     np.testing.assert_array_equal(counts, expected_counts, err_msg=f"{shape}, {n=}, {dim=}")
     np.testing.assert_allclose(sums, expected_sums, rtol=0, atol=1e-12)
@@ -91,10 +91,7 @@ def boxed_case(shape, n, dim, seed=0):
 
 
 def assert_box_matches_all_pairs(shape, n, dim, seed=0):
-    state, r0, expected_sums, expected_counts = boxed_case(shape, n, dim, seed)
-    sums, counts = hcvm.neighbor_sum(state, r0)
-    np.testing.assert_array_equal(counts, expected_counts, err_msg=f"{shape}, {n=}, {dim=}")
-    np.testing.assert_allclose(sums, expected_sums, rtol=0, atol=1e-12)
+    assert_matches_all_pairs(shape, n, dim, seed, make=boxed_case)
 
 
 @pytest.mark.parametrize("dim", [2, 3])

@@ -78,6 +78,17 @@ def test_several_vectors_follow_the_qr_decomposition_of_the_jacobian(variant, di
         np.testing.assert_allclose(vectors(tangents, count), q * np.sign(np.diag(r)), atol=1e-12)
 
 
+def assert_tangents_change_no_bit_on_any_threads(model, state):
+    plain = hcvm.Simulation(model, state, seed=1)
+    plain.run(6)
+    growths = []
+    for threads in (1, 3):
+        sim = hcvm.Simulation(model, state, seed=1, threads=threads)
+        growths.append(run_of(sim).log_growth(_core.Tangents(run_of(sim).engine, 2), 6).tolist())
+        assert sim.state == plain.state
+    assert growths[0] == growths[1]
+
+
 @pytest.mark.parametrize(
     ("shape", "n"),
     [
@@ -90,14 +101,7 @@ def test_several_vectors_follow_the_qr_decomposition_of_the_jacobian(variant, di
 )
 def test_tangents_leave_the_same_bits_and_do_not_depend_on_threads(shape, n):
     model, state = hcvm.Model(beta=n / 3, eta=0.5), swarm(shape, n, 3)[0]
-    plain = hcvm.Simulation(model, state, seed=1)
-    plain.run(6)
-    growths = []
-    for threads in (1, 3):
-        sim = hcvm.Simulation(model, state, seed=1, threads=threads)
-        growths.append(run_of(sim).log_growth(_core.Tangents(run_of(sim).engine, 2), 6).tolist())
-        assert sim.state == plain.state
-    assert growths[0] == growths[1]
+    assert_tangents_change_no_bit_on_any_threads(model, state)
 
 
 @pytest.mark.parametrize("n", [30, 7001])
@@ -105,14 +109,7 @@ def test_tangents_leave_the_same_bits_and_do_not_depend_on_threads(shape, n):
 def test_tangents_leave_the_same_bits_in_a_box(nearest, n):
     model = hcvm.Model(box=n**0.5 / 2, v0=0.5, eta=0.5, noise="vectorial", nearest=nearest)
     state = hcvm.State.random(n, 2, box=model.box, seed=1)
-    plain = hcvm.Simulation(model, state, seed=1)
-    plain.run(6)
-    growths = []
-    for threads in (1, 3):
-        sim = hcvm.Simulation(model, state, seed=1, threads=threads)
-        growths.append(run_of(sim).log_growth(_core.Tangents(run_of(sim).engine, 2), 6).tolist())
-        assert sim.state == plain.state
-    assert growths[0] == growths[1]
+    assert_tangents_change_no_bit_on_any_threads(model, state)
 
 
 def test_tangents_refuse_a_simulation_that_went_on_without_them():

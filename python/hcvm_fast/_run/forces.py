@@ -61,8 +61,10 @@ def total_force(
             error.add_note(f"Raised in the force {name!r} at step {step}.")
             raise
         values = _checked_result(name, step, result, positions.shape)
+        if len(forces) == 1:
+            return values
         # A copy, since the next force may fill the same array.
-        total = (values.copy() if len(forces) > 1 else values) if total is None else total + values
+        total = values.copy() if total is None else total + values
     assert total is not None
     return total
 

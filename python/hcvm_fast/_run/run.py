@@ -133,13 +133,14 @@ class Run:
                 "make a new simulation, with another seed"
             )
         with self._exclusive:
+            present = self.model
             for name in self.schedules:
-                if getattr(model, name) != getattr(self.model, name):
+                if getattr(model, name) != getattr(present, name):
                     warn(
                         f"the new model's {name} has no effect, since a schedule sets it: "
                         f"first del sim.schedules[{name!r}]"
                     )
-            if model != self.model:
+            if model != present:
                 self._identity = None
                 self.engine.set_model(model)
                 self._model = model
