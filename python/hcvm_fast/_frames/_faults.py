@@ -47,6 +47,14 @@ class TrackSteps:
         self.durations = np.diff(frames[self.order])
         self.moves = np.diff(self.positions, axis=0)
 
+    def track_starts(self) -> IntArray:
+        """Return the place of each track's first row."""
+        return np.append(0, np.flatnonzero(~self.joined) + 1)
+
+    def adjacent(self) -> NDArray[np.bool_]:
+        """Tell which steps stay within one track, and go from one frame to the next."""
+        return np.asarray(self.joined & (self.durations == 1))
+
     def by_frame(self, vectors: FloatArray) -> FloatArray:
         """Put vectors that go track by track back into the order of the rows."""
         places = np.empty_like(self.order)
@@ -165,7 +173,7 @@ def describe_outskirts(positions: FloatArray, frames: IntArray) -> str | None:
 
 def describe_groups(steps: TrackSteps, frames: IntArray) -> str | None:
     """Say so if the tracks roam in separate places at the same time, as in several arenas."""
-    starts = np.append(0, np.flatnonzero(~steps.joined) + 1)
+    starts = steps.track_starts()
     if frames[-1] - frames[0] < _FEWEST_FRAMES or len(starts) < 2 * _FEWEST_IN_GROUP:
         return None
     for axis, values in zip("xy", steps.positions.T, strict=False):

@@ -55,7 +55,7 @@ def find_wrapping(steps: TrackSteps) -> dict[int, tuple[float, float]]:
     Returns:
         For each such axis, the least and the greatest length that the box may have.
     """
-    adjacent = steps.joined & (steps.durations == 1)
+    adjacent = steps.adjacent()
     found: dict[int, tuple[float, float]] = {}
     for axis, values in enumerate(steps.positions.T):
         extent = float(np.ptp(values))
@@ -96,7 +96,7 @@ def unwrapped(steps: TrackSteps, lengths: FloatArray) -> FloatArray:
                     f"positions wrap round after about {about:g}"
                 )
     positions = steps.positions.copy()
-    firsts = np.append(0, np.flatnonzero(~steps.joined) + 1)
+    firsts = steps.track_starts()
     sizes = np.diff(firsts, append=len(positions))
     for axis, length in enumerate(lengths):
         # Positions that spread beyond the box are unwrapped already.
@@ -109,7 +109,7 @@ def unwrapped(steps: TrackSteps, lengths: FloatArray) -> FloatArray:
 def centre_jumps(steps: TrackSteps, frames: IntArray, lengths: FloatArray) -> bool:
     """Tell whether tracks that begin or end jolt the centre of mass of the unwrapped positions."""
     frames = frames[steps.order]
-    adjacent = steps.joined & (steps.durations == 1)
+    adjacent = steps.adjacent()
     sizes = np.bincount(frames)
     linked = np.bincount(frames[:-1][adjacent], minlength=len(sizes))[:-1]
     if not linked.any():
